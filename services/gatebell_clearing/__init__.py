@@ -1,0 +1,1 @@
+"""The auction workers and the continuous matcher."""

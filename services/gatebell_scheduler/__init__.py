@@ -1,0 +1,1 @@
+"""Opens and closes gates, and hands out work."""

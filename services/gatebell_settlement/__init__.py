@@ -1,0 +1,1 @@
+"""Posts to the ledger and archives finished days."""

@@ -1,0 +1,1 @@
+"""An electricity exchange that runs on a laptop and deploys as separate services."""

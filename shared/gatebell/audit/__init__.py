@@ -1,0 +1,1 @@
+"""Checks a result against the market rules, sharing no code with clearing."""

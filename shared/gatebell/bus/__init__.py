@@ -1,0 +1,1 @@
+"""What the services share through Redis: books, events, the clock and the work queues."""

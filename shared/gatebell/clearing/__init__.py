@@ -1,0 +1,1 @@
+"""Clears an auction: reduce, formulate, solve, price, share out ties."""

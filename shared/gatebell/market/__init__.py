@@ -1,0 +1,1 @@
+"""The vocabulary: time, orders, grids, contracts, designs and results."""

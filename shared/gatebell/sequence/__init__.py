@@ -1,0 +1,1 @@
+"""Builds a session's auction from its book and what earlier sessions left."""

@@ -1,0 +1,1 @@
+"""Turns results and meter readings into ledger entries."""

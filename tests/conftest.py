@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = os.environ.get("GATEBELL_TEST_DATA")
+    if not folder:
+        pytest.skip("set GATEBELL_TEST_DATA to the folder of public market data")
+    return Path(folder)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI has every tool and data set, so a skip there is a broken set-up."""
+    report = yield
+    if report.skipped and os.environ.get("GATEBELL_TEST_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
