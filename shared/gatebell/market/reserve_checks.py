@@ -1,0 +1,180 @@
+"""Checks of reserve offers, resources and requirements, before anything is cleared."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from gatebell.market.auction import Auction
+from gatebell.market.base import ENERGY, SYSTEM
+from gatebell.market.errors import Problem
+from gatebell.market.grid import NODAL
+from gatebell.market.orders import PLAIN, Order
+from gatebell.market.reserves import Product, Reserves
+from gatebell.market.rules import Rules
+
+RESERVE_KINDS = ("curve", "reduce", "cut")
+_OF_RESERVE_OFFERS = ("min_mw", "indivisible", "self_provided", "ramp_mw_per_minute")
+_OF_KIND = {"unit": "unit", "membership": "unit", "storage": "storage", "reserve_needs": "load"}
+
+
+def check_resource_order(
+    order: Order, rules: Rules, periods: int, products: Sequence[Product]
+) -> list[Problem]:
+    """The faults in one order's reserve and resource terms. The caller adds the place."""
+    known = {product.name: product for product in products}
+    if order.product != ENERGY and order.product not in known:
+        traded = ", ".join(known) or "none"
+        message = f"product {order.product!r} is not traded here; reserve products: {traded}"
+        return [Problem("unknown-product", message)]
+    faults = [*_misplaced_terms(order), *_resource_faults(order, periods)]
+    if order.kind == "unit":
+        faults += _unit_faults(order, rules, periods)
+    if order.product != ENERGY:
+        faults += _offer_faults(order, rules, periods, known[order.product])
+    return [Problem("invalid-terms", fault) for fault in faults]
+
+
+def _misplaced_terms(order: Order) -> Iterator[str]:
+    given = {n for n in (*_OF_KIND, *_OF_RESERVE_OFFERS) if getattr(order, n) != getattr(PLAIN, n)}
+    for name in sorted(given):
+        if name in _OF_KIND and order.kind != _OF_KIND[name]:
+            yield f"{name} applies only to an order of kind {_OF_KIND[name]!r}"
+        if name in _OF_RESERVE_OFFERS and order.product == ENERGY:
+            yield f"{name} applies only to a reserve offer"
+    if order.capacity_mw is not None and order.resource is None:
+        yield "capacity_mw needs a resource"
+
+
+def _resource_faults(order: Order, periods: int) -> Iterator[str]:
+    kind = order.kind
+    if kind in ("unit", "reduce", "cut") and order.side != "sell":
+        yield f"an order of kind {kind!r} sells"
+    if kind in ("reduce", "cut") and order.resource is None:
+        yield f"an order of kind {kind!r} names the load that it lowers as its resource"
+    if kind == "storage" and order.storage is None:
+        yield "a storage order needs its storage: max_mwh, charge_mw and discharge_mw"
+    if kind == "load" and any(step.price is not None for step in order.steps):
+        yield "a fixed load takes any price: leave its price empty, or make it a curve"
+    if kind != "load" and any(step.mvar for step in order.steps):
+        yield "mvar applies only to an order of kind 'load'"
+    if kind == "cut" and any(step.price_end is not None for step in order.steps):
+        yield "a cut is all or nothing, so its steps have no price_end"
+    if order.unit and max((0, *order.unit.on_periods, *order.unit.off_periods)) > periods:
+        yield f"on_periods and off_periods must lie in 1 to {periods}"
+
+
+def _unit_faults(order: Order, rules: Rules, periods: int) -> Iterator[str]:
+    terms = order.membership
+    if terms is None:
+        return
+    if (terms.min_running_periods or terms.max_starts is not None) and not (
+        order.unit and order.unit.min_mw > 0
+    ):
+        yield "min_running_periods and max_starts need a min_mw above 0, to say what running is"
+    if terms.min_running_periods > periods:
+        yield f"min_running_periods {terms.min_running_periods} is more than the {periods} periods"
+    if terms.min_pay and any(step.price_end is not None for step in order.steps):
+        yield "min_pay cannot be combined with linear pieces: use steps"
+
+
+def _offer_faults(order: Order, rules: Rules, periods: int, product: Product) -> Iterator[str]:
+    if order.side != "sell":
+        yield "reserve is only sold: the requirement is the buyer"
+    if order.kind not in RESERVE_KINDS:
+        yield f"a reserve offer cannot be of kind {order.kind!r}; use min_mw or indivisible"
+    if order.ramp_up_mw is not None or order.ramp_down_mw is not None or order.virtual:
+        yield "ramp_up_mw, ramp_down_mw and virtual do not apply to a reserve offer"
+    if order.kind != "curve" and product.direction != "up":
+        yield f"demand response lowers a load, so it cannot provide {product.name!r}"
+    if order.self_provided and any(step.price or step.price_end for step in order.steps):
+        yield "self-provided reserve is unpaid: leave its price empty"
+    if any((step.price or 0) < 0 for step in order.steps):
+        yield "a reserve price cannot be negative"
+    if any(step.price_end is not None for step in order.steps) and (
+        order.indivisible or rules.reserve_objective == "least-payment"
+    ):
+        yield "price_end cannot be combined with indivisible or with least-payment"
+    yield from _slot_faults(order, product.slots(periods, rules.period_minutes))
+
+
+def _slot_faults(order: Order, slots: list[range]) -> Iterator[str]:
+    lengths = {slot.start: len(slot) for slot in slots}
+    offered: dict[int, float] = defaultdict(float)
+    for step in order.steps:
+        offered[step.period] += step.mw
+        slot = next((s for s in slots if step.period in s), None)
+        if slot and lengths.get(step.period) != step.span:
+            yield (
+                f"a step of {order.product!r} covers one whole slot: for period {step.period} "
+                f"that is period {slot.start} with span {len(slot)}"
+            )
+            return
+    if short := [period for period, mw in offered.items() if 0 < mw < order.min_mw - 1e-9]:
+        yield f"min_mw {order.min_mw:g} is above all that is offered in period {min(short)}"
+
+
+def check_reserves(reserves: Reserves, rules: Rules) -> list[Problem]:
+    """The faults in products, regions and requirements that need no book to find."""
+    faults = [*_product_faults(reserves, rules), *_requirement_faults(reserves)]
+    unsupported = _unsupported(reserves, rules)
+    return [
+        *(Problem("invalid-reserves", fault, "reserves") for fault in faults),
+        *(Problem("unsupported", fault, "rules") for fault in unsupported),
+    ]
+
+
+def _product_faults(reserves: Reserves, rules: Rules) -> Iterator[str]:
+    names = [product.name for product in reserves.products]
+    yield from (f"product {n!r} is declared twice" for n, c in Counter(names).items() if c > 1)
+    for rank, product in enumerate(reserves.products):
+        if product.minutes and product.minutes % rules.period_minutes:
+            yield (
+                f"product {product.name!r} lasts {product.minutes} minutes, which is not a whole "
+                f"number of {rules.period_minutes}-minute periods"
+            )
+        for name in product.replaces:
+            if name not in names[rank + 1 :]:
+                yield f"{product.name!r} replaces {name!r}, which is not a product listed after it"
+            elif (lesser := reserves.product(name)).up_share > product.up_share or (
+                lesser.down_share > product.down_share
+            ):
+                yield f"{product.name!r} cannot replace {name!r}: their directions differ"
+
+
+def _requirement_faults(reserves: Reserves) -> Iterator[str]:
+    names = {product.name for product in reserves.products}
+    regions = Counter([SYSTEM, *(region.name for region in reserves.regions)])
+    yield from (f"the region name {name!r} is taken" for name, c in regions.items() if c > 1)
+    rows = Counter((row.product, row.region, row.period) for row in reserves.requirements)
+    for name in sorted({product for product, _, _ in rows} - names):
+        yield f"a requirement names the unknown product {name!r}"
+    for (product, region, period), count in rows.items():
+        if count > 1:
+            when = f"period {period}" if period else "all periods"
+            yield f"{product!r} in {region!r} has {count} requirements for {when}"
+
+
+def _unsupported(reserves: Reserves, rules: Rules) -> Iterator[str]:
+    if rules.deliverability != "none" and rules.network not in NODAL:
+        yield f"deliverability needs a dc, dc-series or ac network, not {rules.network!r}"
+    if rules.tracing and rules.network in ("none", "flow-based"):
+        yield f"tracing needs flows, which the network {rules.network!r} does not have"
+    if rules.reserve_objective == "least-payment":
+        if any((p.pricing or rules.pricing) != "last-accepted" for p in reserves.products):
+            yield "least-payment needs last-accepted pricing for every reserve product"
+        if any(row.region != SYSTEM for row in reserves.requirements):
+            yield "least-payment cannot be combined with regions"
+
+
+def check_reserve_auction(auction: Auction) -> list[Problem]:
+    """The faults that show only beside the book and the grid."""
+    faults = [*_place_faults(auction)]
+    return [
+        *check_reserves(auction.reserves, auction.rules),
+        *(Problem("invalid-reserves", fault, "reserves") for fault in faults),
+    ]
+
+
+def _place_faults(auction: Auction) -> Iterator[str]:
+    for row in auction.reserves.requirements:
+        if row.period and row.period > auction.periods:
+            yield f"a requirement is for period {row.period}, but there are {auction.periods}"
