@@ -1,0 +1,59 @@
+"""The calls that need the operator's key."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from gatebell.client.calls import Call, Route, nothing, reader
+from gatebell.client.routes import Given, listed
+from gatebell.market.api import Clock, Forecast, IssuedKey, Participant, SessionInfo, Speed, Stored
+
+
+class OperatorRoutes:
+    @Route
+    def add_participant(
+        self, participant: str, credit_limit: float | None = None, rate_limited: bool = True
+    ) -> Call[IssuedKey]:
+        """Raises `participant-exists` for a known id; `renew_key` gives that one a key."""
+        body = {"id": participant, "credit_limit": credit_limit, "rate_limited": rate_limited}
+        return Call("POST", ("participants",), reader(IssuedKey), body, repeatable=False)
+
+    @Route
+    def renew_key(self, participant: str) -> Call[IssuedKey]:
+        """Issues a new key, and revokes the old one."""
+        return Call("POST", ("participants", participant, "key"), reader(IssuedKey))
+
+    @Route
+    def revoke_key(self, participant: str) -> Call[None]:
+        return Call("DELETE", ("participants", participant, "key"), nothing)
+
+    @Route
+    def set_credit_limit(self, participant: str, limit: float | None) -> Call[Participant]:
+        path = ("participants", participant, "credit")
+        return Call("PUT", path, reader(Participant), {"credit_limit": limit})
+
+    @Route
+    def advance(self, to: datetime) -> Call[Clock]:
+        """Plays every event up to `to`, and returns when that work is done."""
+        return Call("POST", ("clock", "advance"), reader(Clock), {"to": to}, wait_seconds=None)
+
+    @Route
+    def pause(self) -> Call[Clock]:
+        return Call("POST", ("clock", "pause"), reader(Clock))
+
+    @Route
+    def resume(self) -> Call[Clock]:
+        return Call("POST", ("clock", "resume"), reader(Clock))
+
+    @Route
+    def set_speed(self, speed: Speed) -> Call[Clock]:
+        return Call("POST", ("clock", "speed"), reader(Clock), {"speed": speed})
+
+    @Route
+    def rerun(self, session: str) -> Call[SessionInfo]:
+        """Hands a failed session to the workers again."""
+        return Call("POST", ("sessions", session, "rerun"), reader(SessionInfo), repeatable=False)
+
+    @Route
+    def publish_forecasts(self, forecasts: Iterable[Given[Forecast]]) -> Call[Stored]:
+        """Sends each forecast to its participant as a private event."""
+        return Call("POST", ("forecasts",), reader(Stored), listed(forecasts))

@@ -1,0 +1,128 @@
+"""The calls that every participant has. Orders and the like are models or plain dicts."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Any, TypeVar
+
+import orjson
+from pydantic import BaseModel
+
+from gatebell.client.calls import Call, Route, nothing, reader
+from gatebell.market.api import (
+    Clock,
+    Participant,
+    Receipt,
+    Receipts,
+    SessionInfo,
+    SessionResult,
+    Sessions,
+    SessionStatus,
+)
+from gatebell.market.events import EVENT_TYPES, EventPage
+from gatebell.market.orders import Order
+
+Model = TypeVar("Model", bound=BaseModel)
+Given = Model | Mapping[str, Any]
+
+
+def listed(given: Given[Model] | Iterable[Given[Model]]) -> list[Any]:
+    return [given] if isinstance(given, BaseModel | Mapping) else list(given)
+
+
+def _read_orders(answer: bytes) -> tuple[Order, ...]:
+    return tuple(Order.model_validate(o, extra="ignore") for o in orjson.loads(answer)["orders"])
+
+
+class ParticipantRoutes:
+    @Route
+    def me(self) -> Call[Participant]:
+        """Whose key this is."""
+        return Call("GET", ("me",), reader(Participant))
+
+    @Route
+    def clock(self) -> Call[Clock]:
+        return Call("GET", ("clock",), reader(Clock))
+
+    @Route
+    def join(self) -> Call[Clock]:
+        """Makes a stepped clock wait for this participant at each stop."""
+        return Call("POST", ("clock", "join"), reader(Clock))
+
+    @Route
+    def ready(
+        self, tick: int | None = None, until: datetime | None = None, wait: float = 0
+    ) -> Call[Clock]:
+        """Ends the turn `tick`, and waits up to `wait` seconds for the next one.
+
+        With `until`, the next turn comes at that time and no sooner.
+        """
+        return Call(
+            "POST",
+            ("clock", "ready"),
+            reader(Clock),
+            body={"tick": tick, "until": until},
+            query={"wait": wait or None},
+            repeatable=tick is not None,
+            wait_seconds=wait,
+        )
+
+    @Route
+    def leave(self) -> Call[Clock]:
+        return Call("POST", ("clock", "leave"), reader(Clock))
+
+    @Route
+    def sessions(
+        self, status: SessionStatus | None = None, day: date | None = None
+    ) -> Call[tuple[SessionInfo, ...]]:
+        """The sessions under way or, with `day`, those of any delivery day."""
+        return Call(
+            "GET",
+            ("sessions",),
+            lambda answer: reader(Sessions)(answer).sessions,
+            query={"status": status, "day": day},
+        )
+
+    @Route
+    def session(self, session: str) -> Call[SessionInfo]:
+        return Call("GET", ("sessions", session), reader(SessionInfo))
+
+    @Route
+    def submit(self, session: str, orders: Given[Order] | Iterable[Given[Order]]) -> Call[Receipt]:
+        """Stores one order, or several: all or none. An exact repeat changes nothing."""
+        return Call("POST", ("sessions", session, "orders"), reader(Receipt), listed(orders))
+
+    @Route
+    def submit_many(
+        self, orders: Mapping[str, Iterable[Given[Order]]]
+    ) -> Call[tuple[Receipt, ...]]:
+        """Sends orders to several sessions, named by the keys, in one request."""
+        body = {session: listed(batch) for session, batch in orders.items()}
+        return Call("POST", ("orders",), lambda answer: reader(Receipts)(answer).receipts, body)
+
+    @Route
+    def replace(self, session: str, order: Given[Order]) -> Call[Receipt]:
+        """Replaces the stored order that has the same id."""
+        name = order["id"] if isinstance(order, Mapping) else order.id
+        return Call("PUT", ("sessions", session, "orders", name), reader(Receipt), order)
+
+    @Route
+    def cancel(self, session: str, order: str) -> Call[None]:
+        return Call("DELETE", ("sessions", session, "orders", order), nothing)
+
+    @Route
+    def orders(self, session: str) -> Call[tuple[Order, ...]]:
+        """One's own orders in a session."""
+        return Call("GET", ("sessions", session, "orders"), _read_orders)
+
+    @Route
+    def result(self, session: str) -> Call[SessionResult]:
+        """The public prices and flows, and one's own awards."""
+        return Call("GET", ("sessions", session, "result"), reader(SessionResult))
+
+    @Route
+    def events(
+        self, after: int = 0, wait: float = 0, types: Iterable[str] = EVENT_TYPES
+    ) -> Call[EventPage]:
+        """The events that follow the id `after`; waits up to `wait` seconds for the first."""
+        query = {"after": after, "wait": wait, "types": ",".join(types)}
+        return Call("GET", ("events",), reader(EventPage), query=query, wait_seconds=wait)
