@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import orjson
 from pydantic import BaseModel
@@ -22,7 +22,7 @@ from gatebell.market.events import EVENT_TYPES, EventPage
 from gatebell.market.orders import Order
 
 Model = TypeVar("Model", bound=BaseModel)
-Given = Model | Mapping[str, Any]
+Given: TypeAlias = Model | Mapping[str, Any]
 
 
 def listed(given: Given[Model] | Iterable[Given[Model]]) -> list[Any]:
