@@ -1,0 +1,3 @@
+from gatebell_cli.main import main
+
+main()

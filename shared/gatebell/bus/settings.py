@@ -1,0 +1,76 @@
+"""What a service reads from its `GATEBELL_*` variables."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from gatebell.market.errors import InputError, Problem
+
+PREFIX = "GATEBELL_"
+
+
+class Settings(BaseSettings):
+    """Each field is the variable of the same name in capitals, after `GATEBELL_`."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    redis_url: str | None = Field(default=None, repr=False)
+    database_url: str | None = Field(default=None, repr=False)
+    namespace: str = Field(default="gatebell", pattern=r"^[A-Za-z0-9_.-]{1,64}$")
+    operator_key: SecretStr | None = Field(default=None, min_length=16)
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    metrics_port: int | None = Field(default=None, ge=1, le=65535)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    # The scheduler opens this market if Redis holds none.
+    input: str = "default"
+    speed: str = "1"
+
+    concurrency: int = Field(default=1, ge=1, le=256)
+    max_attempts: int = Field(default=3, ge=1, le=100)
+    lease_seconds: float = Field(default=4, ge=0.5, le=600)
+    solve_grace_seconds: float = Field(default=60, ge=0)
+    worker_memory_mb: int | None = Field(default=None, ge=64)
+    bot_timeout_seconds: float | None = Field(default=None, gt=0)
+    keep_days: int = Field(default=2, ge=0)
+    metrics_dir: Path | None = None
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _lower(cls, level: Any) -> Any:
+        return level.lower() if isinstance(level, str) else level
+
+    @field_validator("redis_url")
+    @classmethod
+    def _check_scheme(cls, url: str | None) -> str | None:
+        if url and not url.startswith(("redis://", "rediss://")):
+            raise ValueError("must begin with redis:// or rediss://")
+        return url
+
+    def require(self, name: str) -> str:
+        """A setting that has no default, and that the calling service cannot do without."""
+        value = getattr(self, name)
+        if value is None:
+            raise InputError(Problem("missing-setting", "must be set", PREFIX + name.upper()))
+        return value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+
+
+def read_settings(**overrides: Any) -> Settings:
+    try:
+        return Settings(**overrides)
+    except ValidationError as error:
+        # The value is left out: it may be a secret.
+        raise InputError(
+            Problem(
+                "bad-setting",
+                fault["msg"].removeprefix("Value error, "),
+                PREFIX + str(fault["loc"][0]).upper(),
+            )
+            for fault in error.errors()
+        ) from None
