@@ -13,7 +13,7 @@ from gatebell.market.rules import Rules
 
 RESERVE_KINDS = ("curve", "reduce", "cut")
 _OF_RESERVE_OFFERS = ("min_mw", "indivisible", "self_provided", "ramp_mw_per_minute")
-_OF_KIND = {"unit": "unit", "membership": "unit", "storage": "storage", "reserve_needs": "load"}
+_OF_KIND = {"unit": "unit", "membership": "unit", "reserve_needs": "load"}
 
 
 def check_resource_order(
@@ -40,6 +40,12 @@ def _misplaced_terms(order: Order) -> Iterator[str]:
             yield f"{name} applies only to an order of kind {_OF_KIND[name]!r}"
         if name in _OF_RESERVE_OFFERS and order.product == ENERGY:
             yield f"{name} applies only to a reserve offer"
+    if (
+        order.storage
+        and order.kind != "storage"
+        and (order.product == ENERGY or not order.resource)
+    ):
+        yield "storage applies only to a storage order, or to a reserve offer with a resource"
     if order.capacity_mw is not None and order.resource is None:
         yield "capacity_mw needs a resource"
 
