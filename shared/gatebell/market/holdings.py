@@ -84,7 +84,11 @@ def _gather(auction: Auction, name: str, orders: list[int], sold: list[Sold]) ->
     resource = Resource(
         book.participants[orders[0] if main is None else main],
         name,
-        *(np.full(periods, value) for value in (np.inf, 0.0, np.nan, 0.0, 0.0)),
+        capacity=np.full(periods, np.inf),
+        least=np.zeros(periods),
+        sold_energy=np.full(periods, np.nan),
+        sold_up=np.zeros(periods),
+        sold_down=np.zeros(periods),
         main=main,
         energy=[order for order in orders if terms[order].product == ENERGY],
         offers=[order for order in orders if terms[order].product != ENERGY],

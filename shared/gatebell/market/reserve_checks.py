@@ -56,7 +56,7 @@ def _resource_faults(order: Order, periods: int) -> Iterator[str]:
         yield f"an order of kind {kind!r} sells"
     if kind in ("reduce", "cut") and order.resource is None:
         yield f"an order of kind {kind!r} names the load that it lowers as its resource"
-    if kind == "storage" and order.storage is None:
+    if kind == "storage" and not (order.storage or (order.side == "buy" and order.resource)):
         yield "a storage order needs its storage: max_mwh, charge_mw and discharge_mw"
     if kind == "load" and any(step.price is not None for step in order.steps):
         yield "a fixed load takes any price: leave its price empty, or make it a curve"
