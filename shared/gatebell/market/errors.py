@@ -17,11 +17,17 @@ class GatebellError(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault in a user's input: its cause, and where it is."""
+    """One fault in a user's input: its cause, and where it is.
+
+    `order` and `step` are positions in a book, by which a reader finds the file's row.
+    """
 
     code: str
     message: str
     place: str = ""
+    order: int | None = None
+    step: int | None = None
+    field: str = ""
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}" if self.place else self.message

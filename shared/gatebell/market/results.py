@@ -21,6 +21,8 @@ Reason = Literal[
     "other-in-group-chosen",
     "income-condition-unmet",
     "curtailed",
+    "held-back",
+    "out-of-merit",
 ]
 
 
