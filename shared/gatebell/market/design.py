@@ -1,0 +1,133 @@
+"""A market design: its sessions, times, products and rules, as data."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, Field, JsonValue
+
+from gatebell.market.base import Frozen, Name, Price
+from gatebell.market.moments import Moment
+from gatebell.market.reserves import Product
+from gatebell.market.session import Border, Role
+
+MAX_SESSION_PLANS = 64
+
+Slug = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=64)]
+Minutes = Annotated[int, Field(ge=0, le=1440)]
+RuleValues = dict[str, JsonValue]
+
+
+def _check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("not a time zone; write one like Europe/Berlin") from None
+    return name
+
+
+class Change(Frozen):
+    """Rules that hold from a delivery day on."""
+
+    since: date
+    rules: RuleValues
+
+
+class Mitigation(Frozen):
+    """Caps the offers of sellers whom an area cannot do without."""
+
+    reference_price: Price
+    pivotal_sellers: int = Field(default=1, ge=1, description="How many are tested together.")
+
+
+class SessionPlan(Frozen):
+    """A session as it recurs each day, or each `every_minutes` of the day.
+
+    Without `opens` it takes no orders of its own. `clears` and `results` default to the time
+    before them. A continuous session has `gate_minutes` in place of `closes`.
+    """
+
+    name: Slug
+    role: Role = "energy"
+    kind: Slug | None = None
+    opens: Moment | None = None
+    closes: Moment | None = None
+    clears: Moment | None = None
+    results: Moment | None = None
+    delivery_start: Moment = "D 00:00"
+    delivery_end: Moment = "D 24:00"
+    every_minutes: int | None = Field(default=None, ge=1, le=1440)
+    products: tuple[Name, ...] = ()
+    rules: RuleValues = {}
+    changes: tuple[Change, ...] = ()
+    takes_contracts: bool = False
+    orders_from: tuple[Slug, ...] = Field(
+        default=(), description="Earlier sessions whose orders stand here; the first named wins."
+    )
+    must_offer: tuple[Name, ...] = Field(
+        default=(), description="Reserve products whose holders must offer their energy."
+    )
+    mitigation: Mitigation | None = None
+    max_start_minutes: int | None = Field(
+        default=None, ge=0, description="Only units that start this fast may be committed."
+    )
+    gate_minutes: Minutes = 0
+    cross_zonal_gate_minutes: Minutes | None = None
+    borders: tuple[Border, ...] = ()
+    pause_minutes: Minutes = 0
+    assumptions: tuple[str, ...] = ()
+
+
+class SettlementRules(Frozen):
+    """`reference` names the auction whose prices financial contracts settle against.
+
+    They also price imbalance wherever no balancing energy does. With `real-time`, deviations
+    settle at the nodal prices of the dispatch sessions. With a `value_of_lost_load`, each
+    available MW is paid the loss-of-load probability times (that value - the reference price).
+    """
+
+    imbalance: Literal["one-price", "two-price", "real-time"] = "one-price"
+    reference: Slug | None = None
+    value_of_lost_load: Price | None = None
+
+
+class Design(Frozen):
+    """`rules` hold in every session that does not set its own."""
+
+    version: Literal[1] = 1
+    name: Name
+    description: str = ""
+    timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
+    period_minutes: int = Field(default=60, ge=1, le=1440)
+    rules: RuleValues = {}
+    products: tuple[Product, ...] = ()
+    sessions: tuple[SessionPlan, ...] = Field(min_length=1, max_length=MAX_SESSION_PLANS)
+    settlement: SettlementRules = SettlementRules()
+    assumptions: tuple[str, ...] = ()
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def reference(self) -> str | None:
+        """The name of the reference auction: the first energy auction, unless one is named."""
+        auctions = (plan.name for plan in self.sessions if plan.role == "energy")
+        return self.settlement.reference or next(auctions, None)
+
+    def plan(self, name: str) -> SessionPlan:
+        return next(plan for plan in self.sessions if plan.name == name)
+
+    def rule_values(self, plan: SessionPlan, day: date) -> dict[str, Any]:
+        values = {"period_minutes": plan.every_minutes or self.period_minutes}
+        layers = [self.rules, plan.rules]
+        layers += [c.rules for c in sorted(plan.changes, key=lambda c: c.since) if c.since <= day]
+        return values | {key: value for layer in layers for key, value in layer.items()}
+
+    def with_rules(self, **rules: JsonValue) -> Self:
+        """The same design with other rules in its energy auctions, for comparing the two."""
+        plans = tuple(
+            plan.model_copy(update={"rules": plan.rules | rules}) if plan.role == "energy" else plan
+            for plan in self.sessions
+        )
+        return self.model_copy(update={"sessions": plans})
