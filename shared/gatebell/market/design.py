@@ -58,7 +58,7 @@ class SessionPlan(Frozen):
     delivery_end: Moment = "D 24:00"
     every_minutes: int | None = Field(default=None, ge=1, le=1440)
     products: tuple[Name, ...] = ()
-    rules: RuleValues = {}
+    rules: RuleValues = Field(default={})
     changes: tuple[Change, ...] = ()
     takes_contracts: bool = False
     orders_from: tuple[Slug, ...] = Field(
@@ -99,7 +99,7 @@ class Design(Frozen):
     description: str = ""
     timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
     period_minutes: int = Field(default=60, ge=1, le=1440)
-    rules: RuleValues = {}
+    rules: RuleValues = Field(default={})
     products: tuple[Product, ...] = ()
     sessions: tuple[SessionPlan, ...] = Field(min_length=1, max_length=MAX_SESSION_PLANS)
     settlement: SettlementRules = SettlementRules()
