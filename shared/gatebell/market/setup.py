@@ -27,6 +27,7 @@ class MarketSetup(Frozen):
 
     A `period` in `grid` or `reserves` is a period of every local day, at the design's length.
     With `auction`, the market is that one auction, and its orders come through intake.
+    A stepped clock first waits for `wait_for` to join, and wakes `turn_order` one at a time.
     """
 
     version: Literal[1] = 1
@@ -38,6 +39,8 @@ class MarketSetup(Frozen):
     reserves: Reserves = Reserves()
     auction: Auction | None = None
     shared_names: bool = False
+    turn_order: tuple[Name, ...] = ()
+    wait_for: tuple[Name, ...] = ()
 
     @classmethod
     def of_auction(cls, auction: Auction) -> Self:

@@ -59,6 +59,7 @@ def _sessions(design: Design, plan: SessionPlan, day: date) -> Iterator[Session]
             gate_minutes=plan.gate_minutes,
             cross_zonal_gate_minutes=plan.gate_minutes if across is None else across,
             borders=plan.borders,
+            pauses=(),
         )
 
 
