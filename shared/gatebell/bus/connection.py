@@ -38,10 +38,14 @@ class RefusedError(GatebellError):
     """A script declined, and changed nothing."""
 
 
+def key_prefix(namespace: str) -> str:
+    return f"{namespace}:{FORMAT}:"
+
+
 class _Namespace:
     def __init__(self, namespace: str) -> None:
         self.namespace = namespace
-        self.prefix = f"{namespace}:{FORMAT}:"
+        self.prefix = key_prefix(namespace)
 
     def _wire(self, op: Op[Any]) -> list[Argument]:
         return [self.prefix + item if type(item) is Key else item for item in op.arguments]

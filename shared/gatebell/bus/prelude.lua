@@ -24,10 +24,14 @@ local function wall()
 end
 
 -- Market time. `rate` is 0 while the clock is stepped, paused or being advanced.
+-- It is read once, so that a whole script happens at one instant.
+local instant
 local function now()
-  local clock = redis.call('HMGET', key('clock'), 'market', 'wall', 'rate')
-  if not clock[1] then return 0 end
-  return math.floor(clock[1] + math.max(0, wall() - clock[2]) * clock[3])
+  if not instant then
+    local clock = redis.call('HMGET', key('clock'), 'market', 'wall', 'rate')
+    instant = clock[1] and math.floor(clock[1] + math.max(0, wall() - clock[2]) * clock[3]) or 0
+  end
+  return instant
 end
 
 -- 'unknown', 'scheduled', 'open' or 'closed'. The clock decides, even with no scheduler alive.
@@ -43,7 +47,9 @@ end
 
 -- Appends an event, whose id is a whole number. `to` is a participant, or '' for everyone.
 local function emit(type, json, to)
-  return redis.call('XADD', key('events'), '0-*', 'type', type, 'to', to or '', 'json', json)
+  local id = redis.call('HINCRBY', key('clock'), 'events', 1)
+  redis.call('XADD', key('events'), string.format('0-%d', id),
+    'type', type, 'to', to or '', 'time', now(), 'json', json)
 end
 
 -- Appends the events that `events.flatten` put in ARGV, from `first` to the end.

@@ -33,7 +33,7 @@ class Settings(BaseSettings):
     speed: str = "1"
 
     concurrency: int = Field(default=1, ge=1, le=256)
-    max_attempts: int = Field(default=3, ge=1, le=100)
+    max_attempts: int = Field(default=5, ge=1, le=100)
     lease_seconds: float = Field(default=4, ge=0.5, le=600)
     solve_grace_seconds: float = Field(default=60, ge=0)
     worker_memory_mb: int | None = Field(default=None, ge=64)

@@ -1,0 +1,35 @@
+"""Structured logs: one JSON object a line on standard error, libraries' included."""
+
+import logging
+import sys
+
+import structlog
+
+from gatebell.bus.settings import Settings
+
+
+def configure_logs(service: str, settings: Settings) -> None:
+    """Bind `session=` with `structlog.contextvars` and every line carries the session's id."""
+    level = logging.getLevelNamesMapping()[settings.log_level.upper()]
+    shared: list[structlog.typing.Processor] = [
+        structlog.contextvars.merge_contextvars,
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso"),
+        lambda _logger, _method, line: {"service": service, **line},
+        structlog.processors.format_exc_info,
+    ]
+    render = structlog.processors.JSONRenderer()
+    structlog.configure(
+        processors=[*shared, render],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        cache_logger_on_first_use=True,
+    )
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(processor=render, foreign_pre_chain=shared)
+    )
+    # Libraries tell of every task and request at `info`; only `debug` asks for that much.
+    library_level = level if level == logging.DEBUG else max(level, logging.WARNING)
+    logging.basicConfig(handlers=[handler], level=library_level, force=True)
+    logging.captureWarnings(True)

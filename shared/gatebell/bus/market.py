@@ -1,0 +1,88 @@
+"""Opening a market in Redis, and reading back what it was opened with."""
+
+from typing import Any
+
+import orjson
+from pydantic import Field
+
+from gatebell.bus.ops import FORMAT, Op, Script, to_ms
+from gatebell.market.api import Speed
+from gatebell.market.base import Frozen, Name
+from gatebell.market.errors import GatebellError
+from gatebell.market.setup import MarketSetup
+
+
+class Roster(Frozen):
+    """Whom the clock waits for.
+
+    It starts once all of `wait_for` have joined. At each stop those in `turn_order` take their
+    turns one by one, then all other bots together. The `player` is never timed out. With
+    `autoplay`, a stepped clock moves on with no outside bot to drive it.
+    """
+
+    player: Name | None = None
+    turn_order: tuple[Name, ...] = ()
+    wait_for: tuple[Name, ...] = ()
+    timeout_seconds: float = Field(default=30, gt=0)
+    autoplay: bool = False
+
+
+class Market(Frozen):
+    """`id` tells this market from any other that used the same Redis or database."""
+
+    id: str
+    setup: MarketSetup
+    roster: Roster = Roster()
+
+
+class NewerFormatError(GatebellError):
+    """Stored data that a later release wrote."""
+
+    code = "newer-format"
+
+    def __init__(self, what: str, found: object, known: int) -> None:
+        super().__init__(
+            f"{what} has format {found}, and this release reads formats up to {known}. "
+            "Upgrade Gatebell to use it."
+        )
+
+
+# The format's number lies outside the versioned keys, where every release can find it.
+_FORMAT_KEY = "local format_key = string.gsub(KEYS[1], '%d+:$', 'format')\n"
+
+_OPEN = Script(
+    _FORMAT_KEY
+    + """
+if redis.call('SET', format_key, ARGV[1], 'NX') then
+  redis.call('SET', key('market'), ARGV[2])
+  redis.call('HSET', key('clock'), 'market', ARGV[3], 'wall', wall(), 'rate', 0, 'speed', ARGV[4],
+    'tick', 0, 'paused', 0, 'held', 1, 'finished', 0, 'target', '', 'done', 0, 'absent', ARGV[5])
+end
+return redis.call('MGET', format_key, key('market'))
+"""
+)
+_READ = Script(_FORMAT_KEY + "return redis.call('MGET', format_key, key('market'))")
+
+
+def open_market(market: Market, speed: Speed) -> Op[Market | None]:
+    """Opens the market unless one is there, and gives the one that is there now."""
+    return _OPEN(
+        FORMAT,
+        market.model_dump_json(),
+        to_ms(market.setup.start),
+        0 if speed == "step" else speed,
+        orjson.dumps(market.roster.wait_for),
+        parse=_market,
+    )
+
+
+def read_market() -> Op[Market | None]:
+    """None until a scheduler or the launcher has opened one. It never changes after that."""
+    return _READ(parse=_market)
+
+
+def _market(reply: list[Any]) -> Market | None:
+    found, document = reply
+    if found is not None and int(found) > FORMAT:
+        raise NewerFormatError("the market in Redis", int(found), FORMAT)
+    return None if document is None else Market.model_validate_json(document)
