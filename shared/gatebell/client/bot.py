@@ -12,6 +12,7 @@ from gatebell.market.api import Forecast, SessionInfo
 from gatebell.market.events import (
     AnyEvent,
     Awarded,
+    Filled,
     ForecastIssued,
     GateClosed,
     GateOpened,
@@ -54,6 +55,9 @@ class Bot:
 
     def on_awards(self, awards: Awarded) -> None:
         """The bot's own awards in a session, and each order's outcome."""
+
+    def on_fills(self, fills: Filled) -> None:
+        """The bot's own trades in a continuous session."""
 
     def on_forecast(self, forecast: Forecast) -> None:
         """News of one of the bot's assets. `self.forecasts` keeps the latest of each."""
@@ -127,6 +131,8 @@ class Bot:
                 self._call(self.on_result, event)
             case Awarded():
                 self._call(self.on_awards, event)
+            case Filled():
+                self._call(self.on_fills, event)
             case StatementPosted():
                 self._call(self.on_statement, event)
             case ForecastIssued():

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from gatebell.client.calls import Answer, Call
+from gatebell.client.contract_routes import ContractRoutes
 from gatebell.client.errors import UnreachableError
 from gatebell.client.operator_routes import OperatorRoutes
 from gatebell.client.routes import ParticipantRoutes
@@ -55,7 +56,7 @@ class _Retries:
         return pause if now + pause <= self._deadline else None
 
 
-class _Connection(ParticipantRoutes, OperatorRoutes):
+class _Connection(ParticipantRoutes, ContractRoutes, OperatorRoutes):
     def __init__(
         self,
         url: str | None = None,

@@ -6,15 +6,17 @@ from datetime import datetime
 from gatebell.client.calls import Call, Route, nothing, reader
 from gatebell.client.routes import Given, listed
 from gatebell.market.api import Clock, Forecast, IssuedKey, Participant, SessionInfo, Speed, Stored
+from gatebell.market.metering import MeterReading, PriceCorrection
+from gatebell.market.operations import Condition
 
 
 class OperatorRoutes:
     @Route
     def add_participant(
-        self, participant: str, credit_limit: float | None = None, rate_limited: bool = True
+        self, participant: str, credit_limit: float | None = None, trusted: bool = False
     ) -> Call[IssuedKey]:
         """Raises `participant-exists` for a known id; `renew_key` gives that one a key."""
-        body = {"id": participant, "credit_limit": credit_limit, "rate_limited": rate_limited}
+        body = {"id": participant, "credit_limit": credit_limit, "trusted": trusted}
         return Call("POST", ("participants",), reader(IssuedKey), body, repeatable=False)
 
     @Route
@@ -57,3 +59,20 @@ class OperatorRoutes:
     def publish_forecasts(self, forecasts: Iterable[Given[Forecast]]) -> Call[Stored]:
         """Sends each forecast to its participant as a private event."""
         return Call("POST", ("forecasts",), reader(Stored), listed(forecasts))
+
+    @Route
+    def publish_conditions(self, conditions: Iterable[Given[Condition]]) -> Call[Stored]:
+        """Tells the market of imbalances, load forecasts and outages."""
+        return Call("POST", ("conditions",), reader(Stored), listed(conditions))
+
+    @Route
+    def submit_meters(self, readings: Iterable[Given[MeterReading]]) -> Call[Stored]:
+        """A new figure for a period that has been settled posts a correction."""
+        return Call("POST", ("meters",), reader(Stored), listed(readings))
+
+    @Route
+    def correct_prices(
+        self, session: str, prices: Iterable[Given[PriceCorrection]]
+    ) -> Call[Stored]:
+        """Posts the difference that the right prices make to a settled session."""
+        return Call("POST", ("sessions", session, "corrections"), reader(Stored), listed(prices))

@@ -10,27 +10,39 @@ from pydantic import BaseModel
 from gatebell.client.calls import Call, Route, nothing, reader
 from gatebell.market.api import (
     Clock,
+    Fills,
+    OrderBook,
     Participant,
+    Positions,
     Receipt,
     Receipts,
     SessionInfo,
-    SessionResult,
     Sessions,
     SessionStatus,
+    Statements,
+    Stored,
+    Trades,
 )
 from gatebell.market.events import EVENT_TYPES, EventPage
+from gatebell.market.metering import Notification, Position
 from gatebell.market.orders import Order
+from gatebell.market.published import Curves, SessionResult
+from gatebell.market.trading import ContinuousOrder, Depth, Fill, OrderState, PublicTrade
 
 Model = TypeVar("Model", bound=BaseModel)
 Given: TypeAlias = Model | Mapping[str, Any]
+GivenOrder: TypeAlias = Order | ContinuousOrder | Mapping[str, Any]
 
 
-def listed(given: Given[Model] | Iterable[Given[Model]]) -> list[Any]:
+def listed(given: Given[BaseModel] | Iterable[Given[BaseModel]]) -> list[Any]:
     return [given] if isinstance(given, BaseModel | Mapping) else list(given)
 
 
-def _read_orders(answer: bytes) -> tuple[Order, ...]:
-    return tuple(Order.model_validate(o, extra="ignore") for o in orjson.loads(answer)["orders"])
+def _read_orders(answer: bytes) -> tuple[Order | OrderState, ...]:
+    return tuple(
+        (OrderState if "status" in order else Order).model_validate(order, extra="ignore")
+        for order in orjson.loads(answer)["orders"]
+    )
 
 
 class ParticipantRoutes:
@@ -87,20 +99,18 @@ class ParticipantRoutes:
         return Call("GET", ("sessions", session), reader(SessionInfo))
 
     @Route
-    def submit(self, session: str, orders: Given[Order] | Iterable[Given[Order]]) -> Call[Receipt]:
+    def submit(self, session: str, orders: GivenOrder | Iterable[GivenOrder]) -> Call[Receipt]:
         """Stores one order, or several: all or none. An exact repeat changes nothing."""
         return Call("POST", ("sessions", session, "orders"), reader(Receipt), listed(orders))
 
     @Route
-    def submit_many(
-        self, orders: Mapping[str, Iterable[Given[Order]]]
-    ) -> Call[tuple[Receipt, ...]]:
+    def submit_many(self, orders: Mapping[str, Iterable[GivenOrder]]) -> Call[tuple[Receipt, ...]]:
         """Sends orders to several sessions, named by the keys, in one request."""
         body = {session: listed(batch) for session, batch in orders.items()}
         return Call("POST", ("orders",), lambda answer: reader(Receipts)(answer).receipts, body)
 
     @Route
-    def replace(self, session: str, order: Given[Order]) -> Call[Receipt]:
+    def replace(self, session: str, order: GivenOrder) -> Call[Receipt]:
         """Replaces the stored order that has the same id."""
         name = order["id"] if isinstance(order, Mapping) else order.id
         return Call("PUT", ("sessions", session, "orders", name), reader(Receipt), order)
@@ -110,7 +120,7 @@ class ParticipantRoutes:
         return Call("DELETE", ("sessions", session, "orders", order), nothing)
 
     @Route
-    def orders(self, session: str) -> Call[tuple[Order, ...]]:
+    def orders(self, session: str) -> Call[tuple[Order | OrderState, ...]]:
         """One's own orders in a session."""
         return Call("GET", ("sessions", session, "orders"), _read_orders)
 
@@ -118,6 +128,67 @@ class ParticipantRoutes:
     def result(self, session: str) -> Call[SessionResult]:
         """The public prices and flows, and one's own awards."""
         return Call("GET", ("sessions", session, "result"), reader(SessionResult))
+
+    @Route
+    def curves(self, session: str, period: int = 1, node: str | None = None) -> Call[Curves]:
+        """A cleared auction's anonymous supply and demand, at one node or at all together."""
+        query = {"period": period, "node": node}
+        return Call("GET", ("sessions", session, "curves"), reader(Curves), query=query)
+
+    @Route
+    def depth(
+        self, session: str, period: int | None = None, node: str | None = None
+    ) -> Call[tuple[Depth, ...]]:
+        """The best prices in a continuous session."""
+        return Call(
+            "GET",
+            ("sessions", session, "depth"),
+            lambda answer: reader(OrderBook)(answer).depth,
+            query={"period": period, "node": node},
+        )
+
+    @Route
+    def trades(self, session: str, after: int = 0) -> Call[tuple[PublicTrade, ...]]:
+        """Everyone's trades that follow the trade id `after`, without names."""
+        return Call(
+            "GET",
+            ("sessions", session, "trades"),
+            lambda answer: reader(Trades)(answer).trades,
+            query={"after": after},
+        )
+
+    @Route
+    def fills(self, session: str, after: int = 0) -> Call[tuple[Fill, ...]]:
+        """One's own side of the trades that follow the trade id `after`."""
+        return Call(
+            "GET",
+            ("sessions", session, "fills"),
+            lambda answer: reader(Fills)(answer).fills,
+            query={"after": after},
+        )
+
+    @Route
+    def notify(self, plans: Iterable[Given[Notification]]) -> Call[Stored]:
+        """Files physical notifications: the output or demand that one plans."""
+        return Call("POST", ("notifications",), reader(Stored), listed(plans))
+
+    @Route
+    def positions(
+        self, day: date | None = None, start: datetime | None = None, end: datetime | None = None
+    ) -> Call[tuple[Position, ...]]:
+        """One's energy by node and period; with the operator's key, everyone's."""
+        return Call(
+            "GET",
+            ("positions",),
+            lambda answer: reader(Positions)(answer).positions,
+            query={"day": day, "start": start, "end": end},
+        )
+
+    @Route
+    def statements(self, day: date | None = None, session: str | None = None) -> Call[Statements]:
+        """What each settled session paid or charged; with the operator's key, to everyone."""
+        query = {"day": day, "session": session}
+        return Call("GET", ("statements",), reader(Statements), query=query)
 
     @Route
     def events(

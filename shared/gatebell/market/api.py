@@ -1,17 +1,19 @@
 """What the HTTP API takes and answers, beyond the market's own vocabulary."""
 
-from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field, JsonValue
 
-from gatebell.market.base import MAX_MONEY, Frozen, Name, SignedMw
-from gatebell.market.grid import Flow
-from gatebell.market.reserves import Product, Requirement, ReservePrice
-from gatebell.market.results import Awards, Outcomes, Prices, Status, SystemPrice
-from gatebell.market.rules import Rules
+from gatebell.market.base import MAX_MONEY, Frozen, Name, Price, SignedMw
+from gatebell.market.contracts import Contract
+from gatebell.market.financial import FinancialContract
+from gatebell.market.metering import Instant, Position
+from gatebell.market.money import Money, SessionStatement
+from gatebell.market.orders import Order
+from gatebell.market.reserves import Requirement
+from gatebell.market.session import Session
+from gatebell.market.trading import Depth, Fill, OrderState, PublicTrade
 
-OPERATOR = "operator"
 MAX_SPEED = 1e6
 
 SessionStatus = Literal["scheduled", "open", "closed", "cleared", "settled", "failed"]
@@ -41,9 +43,13 @@ class ProblemDocument(Frozen):
 class NewParticipant(Frozen):
     id: Name
     credit_limit: CreditLimit | None = Field(
-        default=None, description="The most that its orders in open auctions may make it owe."
+        default=None, description="The most that its unsettled orders may make it owe."
     )
-    rate_limited: bool = Field(default=True, description="False lifts the limit on requests.")
+    trusted: bool = Field(
+        default=False,
+        description="No limit on its requests, and it may send terms that an auction has to "
+        "meet, such as fixed loads.",
+    )
 
 
 class Participant(NewParticipant):
@@ -78,36 +84,25 @@ class Ready(Frozen):
     tick: int | None = Field(
         default=None, ge=0, le=2**53, description="The turn answered; makes a retry harmless."
     )
-    until: AwareDatetime | None = Field(
+    until: Instant | None = Field(
         default=None, description="Skip my turns before this time, and give me one then."
     )
 
 
 class Advance(Frozen):
-    to: AwareDatetime
+    to: Instant
 
 
 class SpeedChange(Frozen):
     speed: Speed
 
 
-class SessionInfo(Frozen):
+class SessionInfo(Session):
     """A session of the timeline, with all that an order for it must respect."""
 
-    id: str
-    kind: str
-    day: date = Field(description="The delivery day.")
-    opens: AwareDatetime
-    closes: AwareDatetime
-    results: AwareDatetime
-    delivery_start: AwareDatetime
-    delivery_end: AwareDatetime
-    periods: int
-    status: SessionStatus
+    status: SessionStatus = Field(description="`open` while it takes orders.")
     nodes: tuple[str, ...]
-    rules: Rules
-    products: tuple[Product, ...] = Field(default=(), description="The reserves that it buys.")
-    requirements: tuple[Requirement, ...] = ()
+    requirements: tuple[Requirement, ...] = Field(default=(), description="The reserves it buys.")
     reason: str | None = Field(default=None, description="Why it failed.")
 
 
@@ -127,27 +122,51 @@ class Receipts(Frozen):
     receipts: tuple[Receipt, ...]
 
 
-class PublicResult(Frozen):
+class Orders(Frozen):
+    """In a continuous session, each order comes with what has become of it."""
+
+    orders: tuple[Order, ...] | tuple[OrderState, ...]
+
+
+class OrderBook(Frozen):
     session: str
-    status: Status
-    prices: Prices
-    system_prices: tuple[SystemPrice, ...] = ()
-    reserve_prices: tuple[ReservePrice, ...] = ()
+    depth: tuple[Depth, ...]
 
 
-class OwnResult(Frozen):
-    """The caller's share of a result; the operator sees everyone's."""
-
+class Trades(Frozen):
     session: str
-    awards: Awards
-    outcomes: Outcomes
+    trades: tuple[PublicTrade, ...]
 
 
-class SessionResult(PublicResult, OwnResult):
-    gap: float | None = None
-    welfare: float
-    cost: float
-    flows: tuple[Flow, ...] = ()
+class Fills(Frozen):
+    session: str
+    fills: tuple[Fill, ...]
+
+
+class Registration(Frozen):
+    """A contract as its two parties see it. It counts once both have confirmed it."""
+
+    contract: Contract | FinancialContract
+    session: str | None = Field(default=None, description="Null for a financial contract.")
+    status: Literal["proposed", "confirmed", "withdrawn"]
+    confirmed_by: tuple[str, ...]
+
+
+class Registrations(Frozen):
+    contracts: tuple[Registration, ...]
+
+
+class CurtailmentBid(Frozen):
+    bid: Price | None = Field(description="The caller's `seller_bid` or `buyer_bid`.")
+
+
+class Positions(Frozen):
+    positions: tuple[Position, ...]
+
+
+class Statements(Frozen):
+    statements: tuple[SessionStatement, ...]
+    total: Money
 
 
 class Forecast(Frozen):
@@ -157,7 +176,7 @@ class Forecast(Frozen):
     asset: Name
     node: Name
     kind: Name = Field(description="What the asset is, such as `wind` or `load`.")
-    start: AwareDatetime
+    start: Instant
     period_minutes: int = Field(ge=1, le=1440)
     mw: tuple[SignedMw, ...] = Field(description="One value per period from `start`.")
     data: dict[str, JsonValue] = Field(default={}, description="The asset's terms and state.")

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal, get_args
 import orjson
 from pydantic import AwareDatetime, Field
 
-from gatebell.market.api import Clock, Forecast, OwnResult, PublicResult
+from gatebell.market.api import Clock, Fills, Forecast, OrderBook, Participant, Registration, Trades
 from gatebell.market.base import Frozen
-from gatebell.market.money import Statement
+from gatebell.market.money import SessionStatement
+from gatebell.market.published import OwnAwards, PublicPrices
 from gatebell.market.results import Result
 
 
@@ -40,11 +41,11 @@ class GateClosed(Envelope):
     session: str
 
 
-class ResultPublished(Envelope, PublicResult):
+class ResultPublished(Envelope, PublicPrices):
     type: Literal["result"]
 
 
-class Awarded(Envelope, OwnResult):
+class Awarded(Envelope, OwnAwards):
     """Follows a result, for each participant that had an order in the session."""
 
     type: Literal["awards"]
@@ -64,12 +65,46 @@ class SessionFailed(Envelope):
 class StatementPosted(Envelope):
     type: Literal["statement"]
     session: str
-    statement: Statement
+    statement: SessionStatement
 
 
 class ForecastIssued(Envelope):
     type: Literal["forecast"]
     forecast: Forecast
+
+
+class OrderNotice(Envelope):
+    """The market set an order aside, or changed it, before clearing."""
+
+    type: Literal["notice"]
+    session: str
+    order: str
+    message: str
+
+
+class Traded(Envelope, Trades):
+    type: Literal["trades"]
+
+
+class Filled(Envelope, Fills):
+    type: Literal["fills"]
+
+
+class DepthChanged(Envelope, OrderBook):
+    """Only the books that changed."""
+
+    type: Literal["depth"]
+
+
+class ContractChanged(Envelope, Registration):
+    type: Literal["contract"]
+
+
+class AccountChanged(Envelope):
+    """The operator changed a participant's key or credit limit."""
+
+    type: Literal["account"]
+    account: Participant
 
 
 class MarketFinished(Envelope):
@@ -87,6 +122,12 @@ AnyEvent = (
     | SessionFailed
     | StatementPosted
     | ForecastIssued
+    | OrderNotice
+    | Traded
+    | Filled
+    | DepthChanged
+    | ContractChanged
+    | AccountChanged
     | MarketFinished
 )
 Event = Annotated[AnyEvent, Field(discriminator="type")]
@@ -102,7 +143,7 @@ class EventPage(Frozen):
 
 def result_events(session: str, result: Result) -> list[tuple[str, bytes, str]]:
     """The type, data and addressee (empty if public) of the events that announce a result."""
-    public = result.model_dump(mode="json", include=set(PublicResult.model_fields))
+    public = result.model_dump(mode="json", include=set(PublicPrices.model_fields))
     shares: dict[str, dict[str, Any]] = defaultdict(
         lambda: {"session": session, "awards": [], "outcomes": []}
     )
