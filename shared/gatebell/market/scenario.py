@@ -46,12 +46,12 @@ class Scenario(Frozen):
     market: MarketSetup
     seed: int = 1
     assets: tuple[Asset, ...] = Field(max_length=MAX_ASSETS)
-    fuels: dict[Name, Price] = {}
+    fuels: dict[Name, Price] = Field(default={})
     series: tuple[Series, ...] = ()
     outages: tuple[AssetOutage, ...] = ()
     deals: tuple[Deal, ...] = ()
     meters: tuple[MeterReading, ...] = ()
-    bots: dict[Name, OwnBot] = {}
+    bots: dict[Name, OwnBot] = Field(default={})
     wait_for: tuple[Name, ...] = ()
     bot_timeout_seconds: float = 60
     folder: str = "."
