@@ -19,8 +19,8 @@ _MARKS = (
 # What other code pages look like when read as Windows-1252: signs inside words, long runs of
 # accented letters, or UTF-8 pasted into the file.
 _NOT_WESTERN = re.compile(
-    "[À-ÿ]{4}|[ÂÃ][\xa0-¿]|[\ufffd¤¦¨¬¯¸ƒ„†‡ˆ‰˜Ÿ]|[A-Za-zÀ-ÿ][£¥¹³¼½¾¿‚‹][A-Za-zÀ-ÿ]"
-    "|[£¥¼¾][a-zà-ÿ]|[a-zà-ÿ][¹¿¾]"
+    "[À-ÿ]{4}|[ÂÃ][\xa0-¿]|[\ufffd¤¦¨¬¯\xb8ƒ†‡\u02c6\u02dcŸ]"
+    "|[A-Za-zÀ-ÿ][£¥¹³¼½¾¿\u201a][A-Za-zÀ-ÿ]|[£¥¼¾][a-zà-ÿ]|[a-zà-ÿ][¹¿¾]"
 )
 
 
