@@ -92,7 +92,8 @@ def _inspect(data: bytes, path: Path) -> None:
             raise fault("too-large", f"the workbook unpacks to over the limit of {limit}", path)
         if not any(part.filename.lower() == "xl/workbook.xml" for part in parts):
             raise fault("bad-workbook", "this is not an .xlsx workbook; save it as one", path)
-        cells, problems = 0, []
+        cells = 0
+        problems: list[Problem] = []
         for part in parts:
             height, width = 0, 26
             # Reading a part to its end also proves that its stated size is true.
