@@ -6,8 +6,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, JsonValue
 
-from gatebell.market.base import Frozen, Name, Price
+from gatebell.market.base import Frozen, Name, Period, Price
 from gatebell.market.moments import Moment
+from gatebell.market.money import ImbalanceRules
 from gatebell.market.reserves import Product
 from gatebell.market.session import Border, Role
 
@@ -31,13 +32,6 @@ class Change(Frozen):
 
     since: date
     rules: RuleValues
-
-
-class Mitigation(Frozen):
-    """Caps the offers of sellers whom an area cannot do without."""
-
-    reference_price: Price
-    pivotal_sellers: int = Field(default=1, ge=1, description="How many are tested together.")
 
 
 class SessionPlan(Frozen):
@@ -67,28 +61,26 @@ class SessionPlan(Frozen):
     must_offer: tuple[Name, ...] = Field(
         default=(), description="Reserve products whose holders must offer their energy."
     )
-    mitigation: Mitigation | None = None
-    max_start_minutes: int | None = Field(
-        default=None, ge=0, description="Only units that start this fast may be committed."
+    contracts_from: tuple[Slug, ...] = Field(
+        default=(), description="Firm-status sessions whose contracts are scheduled here."
+    )
+    covers: Literal["imbalance", "load-forecast"] = Field(
+        default="imbalance", description="What a commitment session commits units for."
+    )
+    fast_unit_hours: float | None = Field(
+        default=None, ge=0, description="Start only units whose min_up_hours is at most this."
+    )
+    mitigation_price: Price | None = Field(
+        default=None, description="Caps the offers of locally pivotal sellers."
     )
     gate_minutes: Minutes = 0
     cross_zonal_gate_minutes: Minutes | None = None
     borders: tuple[Border, ...] = ()
     pause_minutes: Minutes = 0
+    block_periods: tuple[Period, ...] | None = Field(
+        default=None, description="The lengths that a continuous block may have; any if absent."
+    )
     assumptions: tuple[str, ...] = ()
-
-
-class SettlementRules(Frozen):
-    """`reference` names the auction whose prices financial contracts settle against.
-
-    They also price imbalance wherever no balancing energy does. With `real-time`, deviations
-    settle at the nodal prices of the dispatch sessions. With a `value_of_lost_load`, each
-    available MW is paid the loss-of-load probability times (that value - the reference price).
-    """
-
-    imbalance: Literal["one-price", "two-price", "real-time"] = "one-price"
-    reference: Slug | None = None
-    value_of_lost_load: Price | None = None
 
 
 class Design(Frozen):
@@ -102,7 +94,8 @@ class Design(Frozen):
     rules: RuleValues = Field(default={})
     products: tuple[Product, ...] = ()
     sessions: tuple[SessionPlan, ...] = Field(min_length=1, max_length=MAX_SESSION_PLANS)
-    settlement: SettlementRules = SettlementRules()
+    imbalance: ImbalanceRules = ImbalanceRules()
+    reference_session: Slug | None = None
     assumptions: tuple[str, ...] = ()
 
     @property
@@ -111,9 +104,9 @@ class Design(Frozen):
 
     @property
     def reference(self) -> str | None:
-        """The name of the reference auction: the first energy auction, unless one is named."""
+        """The auction whose prices others refer to: the first for energy, unless one is named."""
         auctions = (plan.name for plan in self.sessions if plan.role == "energy")
-        return self.settlement.reference or next(auctions, None)
+        return self.reference_session or next(auctions, None)
 
     def plan(self, name: str) -> SessionPlan:
         return next(plan for plan in self.sessions if plan.name == name)

@@ -80,6 +80,7 @@ class Session(Frozen):
     cross_zonal_gate_minutes: int = 0
     borders: tuple[Border, ...] = ()
     pauses: tuple[Pause, ...] = ()
+    block_periods: tuple[Period, ...] | None = None
 
     @property
     def process(self) -> Process:

@@ -13,7 +13,7 @@ from gatebell.market.design import Design, SessionPlan
 from gatebell.market.grid import Grid
 from gatebell.market.reserves import Reserves
 from gatebell.market.session import Session
-from gatebell.market.timeline import FIRST_DAY, LAST_DAY, timeline
+from gatebell.market.timeline import FIRST_DAY, LAST_DAY, day_edges, timeline
 
 _DAY = timedelta(days=1)
 _CACHED_DAYS = 24
@@ -91,6 +91,18 @@ class MarketSetup(Frozen):
         except ValueError:
             return None
         return self._day(day).get(session_id)
+
+    def day_edges(self, day: date) -> list[datetime]:
+        """The bounds of the periods that `grid` and `reserves` speak of."""
+        if (edges := self._edges.get(day)) is None:
+            if len(self._edges) >= _CACHED_DAYS:
+                self._edges.clear()
+            edges = self._edges[day] = day_edges(self.design, day)
+        return edges
+
+    @cached_property
+    def _edges(self) -> dict[date, list[datetime]]:
+        return {}
 
     @cached_property
     def _days(self) -> dict[date, dict[str, Session]]:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from gatebell.market.design import Design, SessionPlan
 from gatebell.market.errors import InputError, Problem
-from gatebell.market.moments import resolve
+from gatebell.market.moments import on_the_clock, resolve
 from gatebell.market.rules import Rules
 from gatebell.market.session import Pause, Session
 
@@ -27,15 +27,21 @@ def timeline(design: Design, day: date) -> list[Session]:
     return sorted(sessions, key=lambda session: session.clears)
 
 
+def day_edges(design: Design, day: date) -> list[datetime]:
+    """Where each of a local day's periods begins, and where the last one ends."""
+    start, end = (on_the_clock(day, minutes, design.zone) for minutes in (0, 1440))
+    return _cut("period_minutes", start, end, design.period_minutes, design.zone)
+
+
 def _sessions(design: Design, plan: SessionPlan, day: date) -> Iterator[Session]:
-    zone = design.zone
+    zone, place = design.zone, f"session {plan.name!r}"
     rules = Rules.model_validate(design.rule_values(plan, day))
     start, end = (resolve(at, day, zone, {}) for at in (plan.delivery_start, plan.delivery_end))
     rounds = (
-        _cut(plan, start, end, plan.every_minutes, zone) if plan.every_minutes else [start, end]
+        _cut(place, start, end, plan.every_minutes, zone) if plan.every_minutes else [start, end]
     )
     for number, (begins, ends) in enumerate(pairwise(rounds), 1):
-        edges = _cut(plan, begins, ends, rules.period_minutes, zone)
+        edges = _cut(place, begins, ends, rules.period_minutes, zone)
         lengths = tuple((b - a) // _MINUTE for a, b in pairwise(edges))
         across = plan.cross_zonal_gate_minutes
         yield Session(
@@ -60,11 +66,12 @@ def _sessions(design: Design, plan: SessionPlan, day: date) -> Iterator[Session]
             cross_zonal_gate_minutes=plan.gate_minutes if across is None else across,
             borders=plan.borders,
             pauses=(),
+            block_periods=plan.block_periods,
         )
 
 
 def _cut(
-    plan: SessionPlan, start: datetime, end: datetime, minutes: int, zone: ZoneInfo
+    place: str, start: datetime, end: datetime, minutes: int, zone: ZoneInfo
 ) -> list[datetime]:
     """Cut delivery into pieces. Those over an hour keep to the local clock when it changes."""
     step = timedelta(minutes=minutes)
@@ -76,7 +83,7 @@ def _cut(
             f"{end.astimezone(zone):%Y-%m-%d %H:%M} is not one or more whole periods "
             f"of {minutes} minutes"
         )
-        raise InputError(Problem("bad-design", message, f"session {plan.name!r}"))
+        raise InputError(Problem("bad-design", message, place))
     inner = [(first + step * index).astimezone(start.tzinfo) for index in range(1, count)]
     return sorted({start, *inner, end})
 
