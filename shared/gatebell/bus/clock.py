@@ -79,7 +79,7 @@ class ClockState:
 
     def has_played(self, to: datetime) -> bool:
         """Whether an advance to `to` is over. A `clock` event follows when it comes true."""
-        return self.finished or self.done_ms >= to_ms(to)
+        return self.done_ms >= to_ms(to)
 
     def seen_by(self, member: str | None = None, operator: bool = False) -> Clock:
         seat = self.seats.get(member or "")
@@ -137,9 +137,9 @@ return clock_state()
 _ADVANCE = Script(
     LUA
     + """
-local clock = redis.call('HMGET', key('clock'), 'target', 'done', 'finished')
+local clock = redis.call('HMGET', key('clock'), 'target', 'done')
 local to = tonumber(ARGV[1])
-if clock[1] and clock[3] ~= '1' and to > tonumber(clock[2]) then
+if clock[1] and to > tonumber(clock[2]) then
   set_clock('target', math.max(to, now(), tonumber(clock[1]) or to))
   wake()
 end

@@ -3,7 +3,6 @@
 from typing import Any
 
 import orjson
-from pydantic import Field
 
 from gatebell.bus.ops import FORMAT, Op, Script, to_ms
 from gatebell.market.api import Speed
@@ -12,27 +11,30 @@ from gatebell.market.errors import GatebellError
 from gatebell.market.setup import MarketSetup
 
 
-class Roster(Frozen):
-    """Whom the clock waits for.
-
-    It starts once all of `wait_for` have joined. At each stop those in `turn_order` take their
-    turns one by one, then all other bots together. The `player` is never timed out. With
-    `autoplay`, a stepped clock moves on with no outside bot to drive it.
-    """
-
-    player: Name | None = None
-    turn_order: tuple[Name, ...] = ()
-    wait_for: tuple[Name, ...] = ()
-    timeout_seconds: float = Field(default=30, gt=0)
-    autoplay: bool = False
-
-
 class Market(Frozen):
-    """`id` tells this market from any other that used the same Redis or database."""
+    """`id` tells this market from any other that used the same Redis or database.
+
+    The `player` runs the built-in bots and is never timed out. With `autoplay`, a stepped clock
+    moves on with no outside bot to drive it.
+    """
 
     id: str
     setup: MarketSetup
-    roster: Roster = Roster()
+    player: Name | None = None
+    autoplay: bool = False
+
+    @property
+    def turn_order(self) -> tuple[str, ...]:
+        """Who goes first at each stop, one by one. All other bots follow together."""
+        return self._with_player(self.setup.turn_order)
+
+    @property
+    def wait_for(self) -> tuple[str, ...]:
+        """The clock starts once these have joined."""
+        return self._with_player(self.setup.wait_for)
+
+    def _with_player(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        return names if self.player is None or self.player in names else (self.player, *names)
 
 
 class NewerFormatError(GatebellError):
@@ -71,7 +73,7 @@ def open_market(market: Market, speed: Speed) -> Op[Market | None]:
         market.model_dump_json(),
         to_ms(market.setup.start),
         0 if speed == "step" else speed,
-        orjson.dumps(market.roster.wait_for),
+        orjson.dumps(market.wait_for),
         parse=_market,
     )
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 QUEUES = ("day_ahead", "intraday", "reserve", "settlement")
 TASKS: dict["Stage", str] = {"clear": "gatebell.clear", "settle": "gatebell.settle"}
+ARCHIVE_TASK = "gatebell.archive"
 
 _DEPTHS = Script("""
 local depths = {}

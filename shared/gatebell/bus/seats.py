@@ -6,7 +6,7 @@ from gatebell.bus import clock
 from gatebell.bus.clock import ClockState
 from gatebell.bus.ops import Op, Script, to_ms
 
-_SEAT = (
+_CHANGE = Script(
     clock.LUA
     + """
 local member, action = ARGV[1], ARGV[2]
@@ -23,13 +23,11 @@ else
   else
     local answered, wanted = math.min(tonumber(ARGV[3]) or tick, tick), tonumber(ARGV[4])
     if answered < seat[1] then return clock_state() end
-    -- A time already reached asks for a turn as soon as there is one to give.
     seat = {seat[1], answered, wanted, 0}
-    if wanted > 0 and wanted <= now() and redis.call('HGET', key('clock'), 'rate') ~= '0' then
-      seat[2] = -1
-    end
   end
-  redis.call('HSET', key('seats'), member, string.format('[%d,%d,%d,%d]', unpack(seat)))
+  seat = string.format('[%d,%d,%d,%d]', unpack(seat))
+  if seat == stored then return clock_state() end
+  redis.call('HSET', key('seats'), member, seat)
 
   local absent = {}
   for _, name in ipairs(cjson.decode(redis.call('HGET', key('clock'), 'absent'))) do
@@ -41,7 +39,6 @@ wake()
 return clock_state()
 """
 )
-_CHANGE = Script(_SEAT)
 
 
 def join(member: str) -> Op[ClockState]:

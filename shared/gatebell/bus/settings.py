@@ -1,6 +1,5 @@
 """What a service reads from its `GATEBELL_*` variables."""
 
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
@@ -28,6 +27,11 @@ class Settings(BaseSettings):
     metrics_port: int | None = Field(default=None, ge=1, le=65535)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
+    max_body_mb: float = Field(default=8, gt=0, le=1024)
+    max_order_steps: int = Field(default=20_000, ge=1)
+    max_open_orders: int = Field(default=200_000, ge=1, description="Per participant and session.")
+    requests_per_second: float = Field(default=2000, gt=0, description="Per participant.")
+
     # The scheduler opens this market if Redis holds none.
     input: str = "default"
     speed: str = "1"
@@ -38,8 +42,7 @@ class Settings(BaseSettings):
     solve_grace_seconds: float = Field(default=60, ge=0)
     worker_memory_mb: int | None = Field(default=None, ge=64)
     bot_timeout_seconds: float | None = Field(default=None, gt=0)
-    keep_days: int = Field(default=2, ge=0)
-    metrics_dir: Path | None = None
+    keep_days: int = Field(default=2, ge=1)
 
     @field_validator("log_level", mode="before")
     @classmethod

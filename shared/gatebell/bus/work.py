@@ -8,12 +8,9 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from gatebell.bus.events import Notice, flatten, notice
-from gatebell.bus.ops import Key, Op, Script, command, nothing
+from gatebell.bus.ops import Op, Script, nothing
 
 Stage = Literal["clear", "settle"]
-
-# While this set has a member, a stepped clock stands still. Whoever empties it calls wake().
-BUSY = Key("busy")
 
 # The session's hash holds `stage` ('' when no work is due), `holder`, `lease` and `queued`
 # (wall times), and `attempts` at this stage. The sorted set `pending` lists those with a stage.
@@ -55,7 +52,8 @@ end
 
 _RELEASE = Script("""
 if redis.call('HGET', session_key(ARGV[1]), 'holder') == ARGV[2] then
-  redis.call('HSET', session_key(ARGV[1]), 'lease', wall() + ARGV[4], 'reason', ARGV[3])
+  redis.call('HSET', session_key(ARGV[1]), 'holder', '-', 'lease', wall() + ARGV[4],
+    'reason', ARGV[3])
   redis.call('HINCRBY', session_key(ARGV[1]), 'attempts', ARGV[5])
   wake()
 end
@@ -155,7 +153,3 @@ def fail(session: str, stage: Stage, reason: str, public_reason: str) -> Op[bool
 def rerun(session: str) -> Op[None]:
     """Takes a failed session up again at the stage where it failed."""
     return _RERUN(session, parse=nothing)
-
-
-def busy() -> Op[int]:
-    return command("SCARD", BUSY, parse=int)

@@ -1,0 +1,166 @@
+"""Runs a Celery worker whose tasks are stages of sessions, each held under a lease.
+
+The child that does the work claims the lease. The parent renews it, so that a solver which
+holds the interpreter for a minute is not taken for dead, while a killed one is at once.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import psutil
+import structlog
+from celery import signals
+from celery.worker import state as worker_state
+from celery.worker.request import Request
+
+from gatebell.bus import metrics, work
+from gatebell.bus.connection import Bus, UnavailableError
+from gatebell.bus.market import Market, read_market
+from gatebell.bus.queues import TASKS, celery_app
+from gatebell.bus.settings import Settings
+from gatebell.market.errors import GatebellError
+from gatebell.market.session import Session
+
+OUTAGE_RETRY_SECONDS = 1
+_WATCH_SECONDS = 0.25
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Job:
+    """One claimed stage. Its handler ends it with `work.publish` or `work.finish`.
+
+    An UnavailableError is tried again without limit. Any other GatebellError would only come
+    again, so it fails the session. Anything else costs one of the capped attempts.
+    """
+
+    bus: Bus
+    market: Market
+    session: Session
+    claim: work.Claim
+
+
+class Worker:
+    """Add further tasks to `app`, then call `run`."""
+
+    def __init__(
+        self, settings: Settings, queue: str, stage: work.Stage, handle: Callable[[Job], None]
+    ) -> None:
+        self._settings, self._queue, self._stage, self._handle = settings, queue, stage, handle
+        # A connection pool notices a fork, and opens new connections in the child.
+        self.bus = Bus.of(settings)
+        self.app = celery_app(settings)
+        self._overdue: set[str] = set()
+        self._register()
+
+    @cached_property
+    def market(self) -> Market:
+        if (market := self.bus.do(read_market())) is None:
+            raise UnavailableError("the market is not open")
+        return market
+
+    def run(self, on_ready: Callable[[], None]) -> None:
+        """Until SIGTERM, after which tasks in hand are finished."""
+        signals.setup_logging.connect(lambda **_: None, weak=False)
+        signals.worker_ready.connect(lambda **_: on_ready(), weak=False)
+        threading.Thread(target=self._keep_leases, name="leases", daemon=True).start()
+        worker = self.app.Worker(
+            queues=[self._queue],
+            hostname=f"{self._queue}@%h",
+            concurrency=self._settings.concurrency,
+            pool_cls="prefork",
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        worker.start()
+        if worker.exitcode:
+            raise GatebellError(f"the {self._queue} worker stopped; its log says why")
+
+    def _register(self) -> None:
+        overdue = self._overdue
+
+        class TimedRequest(Request):  # type: ignore[misc]
+            def on_timeout(self, soft: bool, timeout: float) -> None:
+                overdue.add(self.id)
+                super().on_timeout(soft, timeout)
+
+        def perform(task: Any, session_id: str) -> None:
+            with structlog.contextvars.bound_contextvars(session=session_id):
+                try:
+                    self._perform(session_id, task.request.id)
+                except UnavailableError as error:
+                    log.warning("left for the scheduler to queue again", reason=str(error))
+
+        self.app.task(name=TASKS[self._stage], bind=True, Request=TimedRequest)(perform)
+
+    def _perform(self, session_id: str, holder: str) -> None:
+        session = self.market.setup.session(session_id)
+        lease = self._settings.lease_seconds
+        claim = session and self.bus.do(work.claim(session_id, self._stage, holder, lease))
+        if not session or not claim:
+            log.info("nothing to do")
+            return
+        metrics.QUEUE_WAIT.labels(self._queue).observe(claim.queued_seconds)
+        try:
+            self._handle(Job(self.bus, self.market, session, claim))
+        except UnavailableError as error:
+            log.warning("put off", reason=str(error))
+            self.bus.do(work.release(session_id, holder, str(error), OUTAGE_RETRY_SECONDS, False))
+        except GatebellError as error:
+            log.error("failed", code=error.code, reason=str(error))
+            if self.bus.do(work.fail(session_id, self._stage, str(error), error.code)):
+                metrics.SESSIONS.labels(session.kind, "failed").inc()
+        except Exception as error:
+            log.exception("attempt failed", attempt=claim.attempt)
+            reason = "out of memory" if isinstance(error, MemoryError) else repr(error)
+            self.bus.do(work.release(session_id, holder, reason))
+
+    def _keep_leases(self) -> None:
+        """Runs in the parent. It takes no lock that a forked child might need, so never logs."""
+        bus = Bus.of(self._settings)
+        known: dict[str, Any] = {}
+        renewed: dict[str, float] = {}
+        while True:
+            time.sleep(_WATCH_SECONDS)
+            with suppress(UnavailableError, RuntimeError):  # the set may change under us
+                active = {
+                    request.id: request
+                    for request in tuple(worker_state.active_requests)
+                    if request.name == TASKS[self._stage]
+                }
+                for holder, request in (known | active).items():
+                    if fault := self._fault(request):
+                        bus.do(work.release(request.args[0], holder, fault))
+                    elif holder in active and self._is_stale(renewed.setdefault(holder, 0)):
+                        bus.do(work.renew(request.args[0], holder, self._settings.lease_seconds))
+                        renewed[holder] = time.monotonic()
+                known = active
+                renewed = {holder: at for holder, at in renewed.items() if holder in active}
+
+    def _is_stale(self, renewed: float) -> bool:
+        return time.monotonic() - renewed > self._settings.lease_seconds / 4
+
+    def _fault(self, request: Any) -> str | None:
+        """Why the request's child is no longer working on it, if so."""
+        if request.id in self._overdue:
+            self._overdue.discard(request.id)
+            return "the solver ran past its time limit and was stopped"
+        limit_mb = self._settings.worker_memory_mb
+        try:
+            child = psutil.Process(request.worker_pid)
+            if limit_mb and child.memory_info().rss > limit_mb * 2**20:
+                child.kill()
+                return f"the solver passed the memory limit of {limit_mb} MB and was stopped"
+            if child.status() != psutil.STATUS_ZOMBIE:
+                return None
+        except psutil.NoSuchProcess:
+            pass
+        return "the worker's process died"
