@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 import orjson
@@ -54,7 +55,7 @@ def load_auction(stored: bytes) -> Auction:
     if document["version"] > VERSION:
         raise NewerFormatError("a stored auction", document["version"], VERSION)
     book = document["book"]
-    steps = {
+    steps: dict[str, Any] = {
         name: np.array(column, dtype=np.int64 if name in _WHOLE else np.float64)
         for name, column in book["steps"].items()
     }

@@ -12,29 +12,21 @@ from gatebell.market.setup import MarketSetup
 
 
 class Market(Frozen):
-    """`id` tells this market from any other that used the same Redis or database.
+    """A setup, and how its clock treats bots.
 
-    The `player` runs the built-in bots and is never timed out. With `autoplay`, a stepped clock
-    moves on with no outside bot to drive it.
+    The `player` runs the built-in bots and is never timed out. It and the scenario's `own_bots`
+    have their turns even during an advance; all others are outside bots. With `autoplay`, a
+    stepped clock moves on with no outside bot to drive it.
     """
 
-    id: str
     setup: MarketSetup
     player: Name | None = None
+    own_bots: tuple[Name, ...] = ()
+    bot_timeout_seconds: float = 60
     autoplay: bool = False
 
-    @property
-    def turn_order(self) -> tuple[str, ...]:
-        """Who goes first at each stop, one by one. All other bots follow together."""
-        return self._with_player(self.setup.turn_order)
-
-    @property
-    def wait_for(self) -> tuple[str, ...]:
-        """The clock starts once these have joined."""
-        return self._with_player(self.setup.wait_for)
-
-    def _with_player(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        return names if self.player is None or self.player in names else (self.player, *names)
+    def is_outside(self, member: str) -> bool:
+        return member != self.player and member not in self.own_bots
 
 
 class NewerFormatError(GatebellError):
@@ -73,7 +65,7 @@ def open_market(market: Market, speed: Speed) -> Op[Market | None]:
         market.model_dump_json(),
         to_ms(market.setup.start),
         0 if speed == "step" else speed,
-        orjson.dumps(market.wait_for),
+        orjson.dumps(market.setup.wait_for),
         parse=_market,
     )
 
