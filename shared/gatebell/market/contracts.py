@@ -20,7 +20,7 @@ class Delivery(Frozen):
         return self
 
 
-class ContractTerms(Frozen):
+class Agreement(Frozen):
     """What two parties agree. Only they may see `price` and the bids.
 
     A party's bid is what a MWh of delivery is worth to it. On a firm contract it asks that much
@@ -33,7 +33,6 @@ class ContractTerms(Frozen):
     buyer: Name
     seller_node: Name = SYSTEM
     buyer_node: Name = SYSTEM
-    deliveries: tuple[Delivery, ...] = Field(min_length=1)
     price: Price | None = Field(default=None, description="Without it, the two settle privately.")
     firm: bool = True
     seller_bid: Price | None = None
@@ -55,6 +54,12 @@ class ContractTerms(Frozen):
 
     def least_mw(self, delivery: Delivery) -> float:
         return delivery.min_mw if self.curtailable else delivery.mw
+
+
+class ContractTerms(Agreement):
+    """An agreement with its volumes, as a party registers it."""
+
+    deliveries: tuple[Delivery, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -127,6 +127,7 @@ class Grid(Frozen):
     outages: tuple[Outage, ...] = ()
     margins: tuple[Margin, ...] = ()
     base_mva: float = Field(default=100, gt=0, le=1e6)
+    notes: tuple[str, ...] = Field(default=(), description="Repeated in every result.")
 
     @property
     def nodes(self) -> frozenset[str]:

@@ -54,12 +54,37 @@ class StatementLine(Frozen):
     amount: Money
 
 
+class ContractRate(Frozen):
+    """`net_rate` is what a delivered MWh earned or cost after every charge and compensation."""
+
+    contract: str
+    mwh: float
+    net_rate: float | None
+
+
+class ContractSummary(Frozen):
+    """A contract party's money by kind, positive when it is paid (Kockar, eq. 5.15 and 5.33).
+
+    `gain_over_pool` compares it with trading the same volumes in the pool alone.
+    """
+
+    pool: Money
+    bilateral: Money
+    transfer: Money
+    firm_status: Money
+    curtailment: Money
+    non_firm: Money
+    gain_over_pool: Money | None
+    rates: tuple[ContractRate, ...]
+
+
 class Statement(Frozen):
     """`total` is positive when the participant is paid."""
 
     participant: str
     total: Money
     lines: tuple[StatementLine, ...] = ()
+    contracts: ContractSummary | None = None
 
     def amount(self, *terms: str) -> Decimal:
         """The sum of the lines with any of these terms."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gatebell.market.money import OPERATOR, Entries, Statement, StatementLine, money
+from gatebell.settlement.contracts import summarise
 from gatebell.settlement.rounding import group_starts
 
 
@@ -29,6 +30,7 @@ def statements(entries: Entries, participants: Iterable[str] = ()) -> tuple[Stat
             participant=name,
             total=sum((line.amount for line in lines[name]), money(0)),
             lines=tuple(lines[name]),
+            contracts=summarise(lines[name]),
         )
         for name in sorted(lines, key=lambda name: (name == OPERATOR, name))
     )

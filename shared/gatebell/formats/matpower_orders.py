@@ -1,0 +1,119 @@
+"""The generators and loads of a MATPOWER case, as orders."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from math import isinf
+
+import numpy as np
+
+from gatebell.formats.matpower_costs import Piece, offer_between
+from gatebell.formats.matpower_grid import blaming, live_buses
+from gatebell.formats.matpower_text import Case
+from gatebell.formats.problems import fault, refuse
+from gatebell.market.book import Book, Steps
+from gatebell.market.errors import Problem
+from gatebell.market.orders import Order, Step
+from gatebell.market.resources import Unit
+
+
+def case_book(
+    case: Case, periods: int, factors: Mapping[tuple[int, str | None], float], reactive: bool
+) -> Book:
+    """Generator n is `Gn`, and the load at bus n is `Ln`. Each is its own participant."""
+    problems: list[Problem] = []
+    generators, loads = _generators(case, reactive, problems), _loads(case, problems)
+    refuse(problems)
+    book = Book.from_orders([*generators, *loads], shared_names=True)
+    once = np.repeat(np.arange(len(book.steps)), periods)
+    steps = Steps(*(getattr(book.steps, column.name)[once] for column in fields(Steps)))
+    scale = np.ones((len(book.steps), periods))
+    scale[len(book.steps) - len(loads) :] = np.reshape(
+        [
+            factors.get((period, load.node), factors.get((period, None), 1.0))
+            for load in loads
+            for period in range(1, periods + 1)
+        ],
+        (len(loads), periods),
+    )
+    period = np.tile(np.arange(1, periods + 1), len(book.steps))
+    mw, mvar = steps.mw * scale.ravel(), steps.mvar * scale.ravel()
+    return replace(book, steps=replace(steps, period=period, mw=mw, mvar=mvar))
+
+
+def _loads(case: Case, problems: list[Problem]) -> list[Order]:
+    nodes, loads = live_buses(case), []
+    for row, (number, _, mw, mvar) in enumerate(case.matrices["bus"].values[:, :4].tolist()):
+        if number in nodes and (mw or mvar):
+            with blaming(problems, case, "bus", row):
+                name, step = f"L{nodes[number]}", Step(mw=abs(mw), price=None, mvar=mvar)
+                loads.append(
+                    Order(
+                        id=name,
+                        participant=name,
+                        node=nodes[number],
+                        side="buy" if mw >= 0 else "sell",
+                        kind="load",
+                        steps=(step,),
+                    )
+                )
+    return loads
+
+
+def _generators(case: Case, reactive: bool, problems: list[Problem]) -> list[Order]:
+    generators, costs = (case.matrices[name].values.tolist() for name in ("gen", "gencost"))
+    count, nodes, orders = len(generators), live_buses(case), []
+    if len(costs) not in (count, 2 * count):
+        message = f"mpc.gencost has {len(costs)} rows for {count} generators"
+        raise fault("bad-row", message, case.place("gencost", 0))
+    for row, values in enumerate(generators):
+        if values[7] <= 0 or values[0] not in nodes:
+            continue
+        with blaming(problems, case, "gen", row):
+            _check_generator(values, costs[count + row :][:1], reactive)
+            with blaming(problems, case, "gencost", row):
+                orders.append(_order(f"G{row + 1}", nodes[values[0]], values, costs[row]))
+    return orders
+
+
+def _is_dispatchable_load(values: list[float]) -> bool:
+    return values[9] < 0 and values[8] == 0
+
+
+def _check_generator(values: list[float], reactive_cost: list[list[float]], reactive: bool) -> None:
+    for least, most, name in ((values[9], values[8], "P"), (values[4], values[3], "Q")):
+        if least > most:
+            raise ValueError(f"{name}MIN {least:g} is above {name}MAX {most:g}")
+    if isinf(values[8]) or isinf(values[9]):
+        raise ValueError("PMIN and PMAX must be finite")
+    if not reactive:
+        return
+    if any(values[10:16]):
+        raise ValueError("capability curves (PC1 to QC2MAX) are not supported on an AC network")
+    if any(any(cost[4:]) for cost in reactive_cost):
+        raise ValueError("costs of reactive power are not supported on an AC network")
+    if _is_dispatchable_load(values) and any(values[3:5]):
+        raise ValueError("a dispatchable load with reactive demand is not supported")
+
+
+def _order(name: str, node: str, values: list[float], cost: list[float]) -> Order:
+    (most_mvar, least_mvar), (most_mw, least_mw) = values[3:5], values[8:10]
+    offer = offer_between(cost, min(least_mw, 0), most_mw)
+    if _is_dispatchable_load(values):
+        bids = tuple(_step(Piece(p.mw, p.price_end, p.price)) for p in reversed(offer.pieces))
+        return Order(id=name, participant=name, node=node, side="buy", steps=bids)
+    unit = Unit(
+        must_run=True,
+        min_mw=least_mw,
+        no_load_cost=offer.base_cost,
+        min_mvar=None if isinf(least_mvar) else least_mvar,
+        max_mvar=None if isinf(most_mvar) else most_mvar,
+    )
+    steps = tuple(map(_step, offer.pieces))
+    return Order(
+        id=name, participant=name, node=node, side="sell", kind="unit", unit=unit, steps=steps
+    )
+
+
+def _step(piece: Piece) -> Step:
+    flat = piece.price_end == piece.price
+    return Step(mw=piece.mw, price=piece.price, price_end=None if flat else piece.price_end)
