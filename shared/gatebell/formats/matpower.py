@@ -56,8 +56,8 @@ def read_matpower(path: Path, rules: Mapping[str, object]) -> Auction:
     factors: dict[tuple[int, str | None], float] = {}
     if folder:
         factors = _read_profile(folder, grid)
-        added = {"outages": folder.table("outages", Outage), "links": folder.table("links", Link)}
-        grid = grid.model_copy(update={name: tuple(rows) for name, rows in added.items()})
+        outages, links = folder.table("outages", Outage), folder.table("links", Link)
+        grid = grid.model_copy(update={"outages": tuple(outages), "links": tuple(links)})
         folder.finish()
     periods = max((period for period, _ in factors), default=1)
     if periods * len(grid.buses) > MAX_BUS_PERIODS:
