@@ -26,6 +26,7 @@ class Layout:
     required: Sequence[str] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)
     wide: bool = False
+    skipped: Sequence[str] = ()
 
     @cached_property
     def _by_fold(self) -> dict[str, str]:
@@ -49,7 +50,7 @@ class Layout:
         problems: list[Problem] = []
         for position, heading in enumerate(cell.strip() for cell in headings):
             name = self.column(heading)
-            if name is None and not _REMARK.fullmatch(heading):
+            if name is None and not _REMARK.fullmatch(heading) and heading not in self.skipped:
                 if not heading:
                     name = "" if position else None  # pandas writes its index first, unnamed
                 elif self.wide:

@@ -41,8 +41,11 @@ class Sheet:
         problem = Problem(code, message, self.place(index, column))
         self.faults.setdefault((self.rows[index], column or ""), problem)
 
+    def problems(self) -> list[Problem]:
+        return [self.faults[cell] for cell in sorted(self.faults, key=lambda cell: cell[0])]
+
     def finish(self) -> None:
-        refuse(self.faults[cell] for cell in sorted(self.faults, key=lambda cell: cell[0]))
+        refuse(self.problems())
 
 
 def where(mask: pl.Series) -> list[int]:

@@ -42,6 +42,18 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), str(path))
 
 
+def read_head(path: Path) -> str:
+    """Enough of a file to tell what it is. Whatever is wrong with it shows when it is read."""
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(20_000)
+            return head.decode(_marked_encoding(head) or "latin-1", errors="replace")
+    except OSError:
+        pass
+    return ""
+
+
 def decode(data: bytes, place: str) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     marked = _marked_encoding(data)

@@ -1,0 +1,96 @@
+"""One input under several values of a rule, set side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from gatebell_cli.console import print_table, say
+
+MAX_ROWS_SHOWN = 60
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What one variant gave: overall figures by name, and each participant's and node's."""
+
+    overall: Mapping[str, float | Decimal]
+    totals: Mapping[str, float | Decimal]
+    mean_prices: Mapping[str, float]
+    profits: Mapping[str, float | Decimal] = field(default_factory=dict)
+    status: str = "optimal"
+
+
+@dataclass(frozen=True)
+class Variant:
+    """`refused` says why there are no `figures`."""
+
+    rule: str
+    value: object
+    figures: Figures | None = None
+    refused: str | None = None
+
+    @property
+    def label(self) -> str:
+        return str(self.value).lower() if isinstance(self.value, bool) else str(self.value)
+
+    def document(self) -> dict[str, Any]:
+        named = {"rule": self.rule, "value": self.value}
+        if (figures := self.figures) is None:
+            return named | {"status": "refused", "reason": self.refused}
+        statements = [
+            {"participant": name, "total": total, "profit": figures.profits.get(name)}
+            for name, total in figures.totals.items()
+        ]
+        prices = [{"node": node, "price": price} for node, price in figures.mean_prices.items()]
+        overall = {"status": figures.status, **figures.overall}
+        return named | overall | {"statements": statements, "mean_prices": prices}
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """One row per figure, for a tidy table."""
+        for figure, values in _parts(self.figures).items() if self.figures else ():
+            for name, amount in values.items():
+                about = (name, None) if figure == "overall" else (figure, name)
+                yield {"rule": self.rule, "value": self.label} | dict(
+                    zip(("figure", "of", "amount"), (*about, float(amount)), strict=True)
+                )
+
+
+def _parts(figures: Figures) -> dict[str, Mapping[str, float | Decimal]]:
+    return {
+        "overall": figures.overall,
+        "mean_price": figures.mean_prices,
+        "total": figures.totals,
+        "profit": figures.profits,
+    }
+
+
+_TITLES = {
+    "overall": ("", "Overall"),
+    "mean_price": ("Mean prices, per MWh", "Node"),
+    "total": ("Statements (positive when paid)", "Participant"),
+    "profit": ("Profit over costs", "Participant"),
+}
+
+
+def print_variants(variants: Sequence[Variant]) -> None:
+    for rule in dict.fromkeys(variant.rule for variant in variants):
+        own = [variant for variant in variants if variant.rule == rule]
+        columns = {v.label: _parts(v.figures) for v in own if v.figures}
+        say(f"Under each value of {rule}\n")
+        for part, (title, heading) in _TITLES.items():
+            names = list(dict.fromkeys(name for parts in columns.values() for name in parts[part]))
+            rows = [
+                [name.replace("_", " ") if part == "overall" else name]
+                + [parts[part].get(name) for parts in columns.values()]
+                for name in names[:MAX_ROWS_SHOWN]
+            ]
+            if rows:
+                print_table(title, [heading, *columns], rows)
+            if len(names) > len(rows):
+                say(f"... and {len(names) - len(rows):,} more; --out and --json hold them all.\n")
+        for variant in own:
+            if variant.figures is None:
+                say(f"{variant.label} does not apply: {variant.refused}\n")
+            elif variant.figures.status != "optimal":
+                say(f"{variant.label} has the status {variant.figures.status}.\n")

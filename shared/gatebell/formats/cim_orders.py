@@ -1,0 +1,111 @@
+"""Turns the bids of a reserve bid document into orders."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ValidationError
+
+from gatebell.formats.cim import AREAS, stamp
+from gatebell.formats.cim_bids import Bid, BidDocument
+from gatebell.formats.problems import explain, show
+from gatebell.market.orders import Order
+from gatebell.market.session import Session
+
+
+@dataclass
+class Placement:
+    """Orders by session, the bid (its mRID) that each order id came from, and what is refused."""
+
+    orders: dict[str, list[Order]] = field(default_factory=dict)
+    series: dict[str, str] = field(default_factory=dict)
+    rejections: dict[str, list[str]] = field(default_factory=dict)
+
+    def reject(self, series: str, cause: str) -> None:
+        self.rejections.setdefault(series, []).append(cause)
+
+
+def place_bids(
+    document: BidDocument, participant: str, sessions: Sequence[Session], nodes: Collection[str]
+) -> Placement:
+    """Energy bids go to the balancing session of their time, capacity bids to their product's."""
+    placement = Placement(rejections={k: list(v) for k, v in document.rejections.items()})
+    parents = multipart_parents(document.bids)
+    groups: dict[str, set[str]] = defaultdict(set)
+    for bid in document.bids:
+        try:
+            session = _session(bid, sessions)
+            periods = session.periods_over(bid.start, bid.end)
+            node = _node(bid.area, nodes)
+            order = bid_order(bid, participant, node, periods, parents.get(bid.id))
+        except ValueError as error:
+            placement.reject(bid.series, str(error))
+            continue
+        placement.orders.setdefault(session.id, []).append(order)
+        placement.series[order.id] = bid.series
+        if group := bid.exclusive_group or bid.multipart:
+            groups[group].add(session.id)
+            if len(groups[group]) > 1:
+                placement.reject(bid.series, "a group across several sessions is not supported")
+    return placement
+
+
+def multipart_parents(bids: Iterable[Bid]) -> dict[str, str]:
+    """A part is taken only after the one before it in price: each is that one's child."""
+    parents, last = {}, dict[str, str]()
+    for bid in sorted(bids, key=lambda bid: bid.price if bid.direction == "up" else -bid.price):
+        if bid.multipart:
+            if bid.multipart in last:
+                parents[bid.id] = last[bid.multipart]
+            last[bid.multipart] = bid.id
+    return parents
+
+
+def bid_order(bid: Bid, participant: str, node: str, periods: range, parent: str | None) -> Order:
+    """Upward energy sells and downward energy buys. Raises ValueError with the cause."""
+    grouped = bid.exclusive_group or bid.multipart
+    terms: dict[str, Any] = {"side": "buy" if bid.direction == "down" else "sell"}
+    if bid.product:
+        if grouped:
+            raise ValueError("exclusive and multipart bids for capacity are not supported")
+        terms = {"side": "sell", "product": bid.product}
+        terms |= {"indivisible": True} if bid.min_mw == bid.mw else {"min_mw": bid.min_mw}
+    elif grouped or bid.min_mw:
+        terms |= {
+            "kind": "block",
+            "min_ratio": bid.min_mw / bid.mw,
+            "exclusive_group": bid.exclusive_group,
+            "parent": parent,
+        }
+    step = {"period": periods.start, "span": len(periods), "mw": bid.mw, "price": bid.price}
+    try:
+        return Order.model_validate(
+            {"id": bid.id, "participant": participant, "node": node, "steps": [step]} | terms
+        )
+    except ValidationError as error:
+        detail = error.errors()[0]
+        raise ValueError(f"{detail['loc'][-1]} {explain(detail, detail['input'])}") from None
+
+
+def _session(bid: Bid, sessions: Sequence[Session]) -> Session:
+    for session in sessions:
+        trades = [product.name for product in session.products]
+        fits = bid.product in trades if bid.product else session.role == "balancing"
+        if fits and session.delivery_start <= bid.start < session.delivery_end:
+            if bid.start not in session.edges or bid.end not in session.edges:
+                raise ValueError(f"the bid does not cover whole periods of session {session.id}")
+            if bid.currency != session.rules.currency:
+                raise ValueError(
+                    f"the currency is {session.rules.currency}, not {show(bid.currency)}"
+                )
+            return session
+    what = bid.product or "balancing energy"
+    raise ValueError(f"no session trades {what} for {stamp(bid.start)}")
+
+
+def _node(area: str, nodes: Collection[str]) -> str:
+    for name in (area, AREAS.get(area, area)):
+        if name in nodes:
+            return name
+    raise ValueError(f"connecting_Domain {show(area)} is none of this market's nodes")
