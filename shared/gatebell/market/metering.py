@@ -58,3 +58,16 @@ class Position(Frozen):
     notified_mwh: float | None = None
     meter_mwh: float | None = Field(default=None, description="Null until read or settled.")
     imbalance_mwh: float | None = None
+
+
+class ImbalancePrice(Frozen):
+    """A party that is short pays `short_price`, and one that is long gets `long_price`.
+
+    `price` is that of balancing energy, or the reference auction's where none was needed.
+    """
+
+    node: str
+    period: int
+    price: float
+    short_price: float
+    long_price: float

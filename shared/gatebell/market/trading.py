@@ -1,11 +1,14 @@
 """Continuous trading: orders, trades and depth."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import AwareDatetime, Field, model_validator
 
-from gatebell.market.base import MAX_MW, SYSTEM, Frozen, Name, Period, Price, Side
+from gatebell.market.base import MAX_MW, MAX_PRICE, SYSTEM, Frozen, Name, Period, Price, Side
+from gatebell.market.grid import Flow
 from gatebell.market.metering import Instant
+from gatebell.market.rules import Rules
 
 LEAST_MW = 0.001
 MAX_CLIPS = 1000
@@ -63,6 +66,8 @@ class PublicTrade(Frozen):
     time: AwareDatetime
     period: int
     span: int = 1
+    start: AwareDatetime
+    end: AwareDatetime
     mw: float
     price: float
     sell_node: str
@@ -84,10 +89,13 @@ class Fill(Frozen):
 
 
 class Trade(PublicTrade):
+    """`flows` is what the trade adds to each link that it uses."""
+
     seller: str
     sell_order: str
     buyer: str
     buy_order: str
+    flows: tuple[Flow, ...] = ()
 
     def public(self) -> PublicTrade:
         return PublicTrade(**{name: getattr(self, name) for name in PublicTrade.model_fields})
@@ -121,3 +129,12 @@ class Depth(Frozen):
     span: int = 1
     buys: tuple[Level, ...] = ()
     sells: tuple[Level, ...] = ()
+
+
+def exposure_cents(order: ContinuousOrder, rules: Rules) -> int:
+    """The most that an order can make its owner pay: for buying, or for selling below zero."""
+    step = order.step
+    sign, limit = (1, rules.price_cap) if order.side == "buy" else (-1, rules.price_floor)
+    price = limit if step.price is None else step.price
+    worst = MAX_PRICE if price is None else max(0, sign * price)
+    return math.ceil(round(step.mw * step.span * rules.hours * worst * 100, 6))

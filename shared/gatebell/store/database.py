@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, inspect, make_url
 
 from gatebell.market.errors import GatebellError, InputError, Problem
-from gatebell.store.tables import SCHEMA
+from gatebell.store.tables import SCHEMA, metadata
 
 _LOCK_SECONDS = 30
 _MIGRATION_LOCK = 0x67617465  # any number that other users of the server are unlikely to lock
@@ -65,18 +65,20 @@ class Database:
                 if not self._sqlite:
                     connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
                 if self._behind(connection):
-                    _migrate(connection)
+                    _bring_up_to_date(connection)
         self._current = True
 
     def close(self) -> None:
         self._engine.dispose()
 
     def _behind(self, connection: Connection) -> bool:
-        if "alembic_version" not in inspect(connection).get_table_names():
+        if _is_new(connection):
+            if taken := sorted(metadata.tables.keys() & inspect(connection).get_table_names()):
+                raise self._unusable(f"has another program's table {taken[0]!r}", "bad-database")
             return True
         found = str(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar())
         if not (found.isdigit() and len(found) == len(SCHEMA)):
-            raise self._unusable("holds another program's tables", "foreign-database")
+            raise self._unusable("holds another program's tables", "bad-database")
         if found > SCHEMA:
             message = f"has schema {found}, newer than this release's {SCHEMA}: upgrade Gatebell"
             raise self._unusable(message, "newer-format")
@@ -162,7 +164,24 @@ def _use_write_ahead_log(connection: sqlite3.Connection, _: object) -> None:
             return
 
 
-def _migrate(connection: Connection) -> None:
+def _bring_up_to_date(connection: Connection) -> None:
+    if _is_new(connection):
+        # The same tables as the migrations build, without half a second to import Alembic.
+        metadata.create_all(connection)
+        connection.exec_driver_sql(
+            "CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)"
+        )
+        connection.exec_driver_sql(f"INSERT INTO alembic_version VALUES ('{SCHEMA}')")
+    else:
+        migrate(connection)
+
+
+def _is_new(connection: Connection) -> bool:
+    return "alembic_version" not in inspect(connection).get_table_names()
+
+
+def migrate(connection: Connection) -> None:
+    """Run Alembic's scripts from the database's schema up to the newest."""
     from alembic.command import upgrade
     from alembic.config import Config
 

@@ -1,6 +1,6 @@
 """The SQL tables. Rows are only ever added, except in `revisions` and the archive.
 
-Instants are seconds since 1970. `market` is the Redis namespace, so markets can share a database.
+Instants are seconds since 1970. `market` is the market's id, so several can share a database.
 """
 
 from typing import Any
