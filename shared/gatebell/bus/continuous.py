@@ -1,10 +1,11 @@
 """Continuous sessions as intake and the workers see them: requests go in, trades come out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any, Literal, NamedTuple
 
 import orjson
+from pydantic_core import to_json
 
 from gatebell.bus import credit
 from gatebell.bus.connection import MAX_BLOCK_SECONDS
@@ -13,7 +14,7 @@ from gatebell.market.session import Session
 from gatebell.market.trading import ContinuousOrder, Depth, OrderState, Trade, exposure_cents
 
 # The documents of a settled session: a list of Trade, and lists of OrderState by participant.
-TRADES, ORDERS = "trades", "orders"
+TRADES, ORDERS = "trades", "order-states"
 
 # Requests are numbered from 1. A stepped clock stands still while their session is `busy`.
 _REQUEST = """
@@ -54,6 +55,11 @@ for _, owner in ipairs(owners) do
   end
 end
 return found
+""")
+
+_KEEP = Script("""
+own(ARGV[1], session_key(ARGV[1], 'documents'))
+redis.call('HSET', session_key(ARGV[1], 'documents'), unpack(ARGV, 2))
 """)
 
 
@@ -136,6 +142,13 @@ def depth(session: str) -> Op[list[Depth]]:
 def flows(session: str) -> Op[dict[tuple[str, str, int], float]]:
     """The signed MW that the trades so far put on each link: (from, to, period)."""
     return command("HGETALL", session_key(session, "flows"), parse=_flows)
+
+
+def keep_for_archive(
+    session: str, made: Sequence[Trade], states: Mapping[str, Sequence[OrderState]]
+) -> Op[None]:
+    """Makes them documents of the session, which outlive its other keys."""
+    return _KEEP(session, TRADES, to_json(made), ORDERS, to_json(states), parse=nothing)
 
 
 def _states(reply: list[Any]) -> dict[str, list[OrderState]]:

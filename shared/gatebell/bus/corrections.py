@@ -35,6 +35,11 @@ def finish(*tickets: bytes) -> Op[None]:
     return command("XDEL", _DUE, *tickets, parse=nothing)
 
 
+def announced(session: str) -> Op[int]:
+    """The latest version that has been announced."""
+    return command("HGET", Key("announced"), session, parse=lambda reply: int(reply or 1))
+
+
 def announce(session: str, version: int, notices: Iterable[Notice]) -> Op[None]:
     """Publishes the events of a version after the first, once."""
     return _ANNOUNCE(session, version, *flatten(notices), parse=nothing)

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 
 from gatebell.bus import continuous, corrections, documents, sessions
@@ -66,9 +66,14 @@ class Accounts:
         """As they stand, corrections included."""
         with self.database.read() as sql:
             quotes = Deliveries(sql, self.database.market, self.setup, session).quotes()
-            filed = [c for _, c in Filings(sql, self.database.market, session.id).corrections()]
-        method = self.setup.design.imbalance.prices
+        method, filed = self.setup.design.imbalance.prices, self.corrected_prices(session)
         return list(imbalance_prices(session, self.setup.nodes, quotes, method, filed).values())
+
+    def corrected_prices(self, session: Session) -> list[PriceCorrection]:
+        """The latest correction of each price that has one."""
+        with self.database.read() as sql:
+            filed = Filings(sql, self.database.market, session.id).corrections()
+        return list({(c.product, c.node, c.period): c for _, c in filed}.values())
 
     def file_readings(self, readings: Sequence[MeterReading]) -> int:
         """Stores all or none, and counts the new figures. A settled day is then corrected."""
@@ -82,6 +87,10 @@ class Accounts:
             message = f"the period from {late.start.isoformat()} has begun"
             raise GatebellError(message, "gate-closed")
         return self._file("notification", [(participant, plan) for plan in plans])
+
+    def file_first_notifications(self, plans: Mapping[str, Sequence[Notification]]) -> None:
+        """Those of a notification session, by participant."""
+        self._file("notification", [(name, plan) for name in plans for plan in plans[name]])
 
     def correct_prices(self, session: Session, given: Sequence[PriceCorrection]) -> int:
         """Files new prices for a settled session, and counts those that change anything."""

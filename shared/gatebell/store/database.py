@@ -9,7 +9,8 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, inspect, make_url
 
-from gatebell.market.errors import GatebellError, InputError, Problem
+from gatebell.bus.connection import UnavailableError
+from gatebell.market.errors import InputError, Problem
 from gatebell.store.tables import SCHEMA, metadata
 
 _LOCK_SECONDS = 30
@@ -22,10 +23,8 @@ _DRIVERS = {
 }
 
 
-class StoreUnavailableError(GatebellError):
+class StoreUnavailableError(UnavailableError):
     """The database is away, locked or full. Trying again later may work."""
-
-    code = "unavailable"
 
 
 class Database:
