@@ -43,7 +43,8 @@ end
 
 _ORDERS = Script("""
 local session, found = ARGV[1], {}
-local owners = ARGV[2] ~= '' and {ARGV[2]} or redis.call('SMEMBERS', session_key(session, 'traders'))
+local owners = ARGV[2] ~= '' and {ARGV[2]}
+  or redis.call('SMEMBERS', session_key(session, 'traders'))
 for _, owner in ipairs(owners) do
   local sent = session_key(session, 'sent:' .. owner)
   for i, id in ipairs(#ARGV > 2 and ARGV or redis.call('HKEYS', sent)) do
@@ -94,7 +95,9 @@ def change(
 
 def cancel(session: str, participant: str, order: str) -> Op[Accepted]:
     """Cancelling an order that has ended changes nothing."""
-    return _CHANGE("cancel", session, participant, 0, order, "", 0, "", "", "", parse=Accepted._make)
+    return _CHANGE(
+        "cancel", session, participant, 0, order, "", 0, "", "", "", parse=Accepted._make
+    )
 
 
 def mark(session: str) -> Op[None]:

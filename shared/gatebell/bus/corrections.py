@@ -1,10 +1,11 @@
 """Settled sessions whose readings or prices have changed, until the difference is announced."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from gatebell.bus.connection import MAX_BLOCK_SECONDS
 from gatebell.bus.events import Notice, flatten
-from gatebell.bus.ops import Key, Op, Script, command, nothing
+from gatebell.bus.ops import Argument, Key, Op, Script, command, nothing
 
 _DUE = Key("corrections")
 
@@ -24,11 +25,9 @@ def request(session: str) -> Op[bytes]:
 def due(wait_seconds: float = 0) -> Op[list[tuple[bytes, str]]]:
     """The oldest tickets with their sessions, waiting a while for the first."""
     wait_ms = round(min(wait_seconds, MAX_BLOCK_SECONDS) * 1000)
-    block = ("BLOCK", wait_ms) if wait_ms > 0 else ()
+    block: tuple[Argument, ...] = ("BLOCK", wait_ms) if wait_ms > 0 else ()
     return command(
-        *("XREAD", "COUNT", 100, *block, "STREAMS", _DUE, "0"),
-        parse=lambda reply: [(t, cells[1].decode()) for t, cells in reply[0][1]] if reply else [],
-    )
+"XREAD", "COUNT", 100, *block, "STREAMS", _DUE, "0", parse=_tickets)
 
 
 def finish(*tickets: bytes) -> Op[None]:
@@ -43,3 +42,7 @@ def announced(session: str) -> Op[int]:
 def announce(session: str, version: int, notices: Iterable[Notice]) -> Op[None]:
     """Publishes the events of a version after the first, once."""
     return _ANNOUNCE(session, version, *flatten(notices), parse=nothing)
+
+
+def _tickets(reply: Any) -> list[tuple[bytes, str]]:
+    return [(ticket, cells[1].decode()) for ticket, cells in reply[0][1]] if reply else []

@@ -19,7 +19,9 @@ def difference(wanted: Entries, posted: Iterable[Entries]) -> Entries:
     """What must be added to `posted` for their sums to be `wanted`."""
     sums: dict[tuple[object, ...], tuple[float, int]] = {}
     for sign, entries in ((1, wanted), *((-1, each) for each in posted)):
-        for *labels, mwh, cents in zip(*map(entries.column, (*_LABELS, "mwh", "cents")), strict=True):
+        for *labels, mwh, cents in zip(
+            *map(entries.column, (*_LABELS, "mwh", "cents")), strict=True
+        ):
             before = sums.get(tuple(labels), (0.0, 0))
             sums[tuple(labels)] = round(before[0] + sign * mwh, 6), before[1] + sign * cents
     rows = [(*labels, *left) for labels, left in sorted(sums.items()) if any(left)]
@@ -41,7 +43,9 @@ def check_corrections(
     problems = []
     for index, each in enumerate(given):
         if (each.product, each.node, each.period) not in known:
-            message = f"there is no price of {each.product} at {each.node!r} in period {each.period}"
+            message = (
+                f"there is no price of {each.product} at {each.node!r} in period {each.period}"
+            )
             problems.append(Problem("unknown-price", message, f"[{index}]"))
         elif pricing[each.product] not in ("marginal", "last-accepted"):
             message = f"{each.product} is settled {pricing[each.product]}, not at a price"

@@ -12,7 +12,10 @@ Series = dict[tuple[int, int], float]
 
 
 def post_financial(
-    journal: Journal, session: Session, contracts: Iterable[FinancialContract], quotes: Sequence[Quote]
+    journal: Journal,
+    session: Session,
+    contracts: Iterable[FinancialContract],
+    quotes: Sequence[Quote],
 ) -> None:
     """Settle the part of each contract that falls in the session. Unpriced time settles nothing."""
     prices: dict[str, Series] = {}

@@ -57,14 +57,19 @@ class Periods:
     def over(self, start: int, minutes: float) -> list[tuple[int, float]]:
         """Each period that a stretch of time overlaps, with the hours that they share."""
         edges, end = self._edges, start + 60 * minutes
-        first, last = max(bisect_right(edges, start), 1), min(bisect_left(edges, end), len(edges) - 1)
+        first, last = (
+            max(bisect_right(edges, start), 1),
+            min(bisect_left(edges, end), len(edges) - 1),
+        )
         return [
             (period, (min(end, edges[period]) - max(start, edges[period - 1])) / 3600)
             for period in range(first, last + 1)
         ]
 
 
-def schedules(session: Session, sold: Iterable[tuple[str, str, Source, int, float]]) -> list[Schedule]:
+def schedules(
+    session: Session, sold: Iterable[tuple[str, str, Source, int, float]]
+) -> list[Schedule]:
     """Net rows of participant, node, source, period and MW."""
     watts: dict[tuple[str, str, Source, int], int] = defaultdict(int)
     for participant, node, source, period, mw in sold:

@@ -5,9 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gatebell.market.auction import Auction
-from gatebell.market.base import ENERGY, SYSTEM
-from gatebell.market.errors import Problem
-from gatebell.market.metering import PriceCorrection
+from gatebell.market.base import ENERGY
 from gatebell.market.money import OPERATOR, Entries
 from gatebell.market.results import Result
 from gatebell.market.session import Session
@@ -16,7 +14,15 @@ from gatebell.settlement.auctions import auction_journal
 from gatebell.settlement.awards import AwardColumns
 from gatebell.settlement.energy import post_awards
 from gatebell.settlement.journal import Journal
-from gatebell.settlement.postings import Periods, Posting, Quote, QuoteSource, Schedule, Source, schedules
+from gatebell.settlement.postings import (
+    Periods,
+    Posting,
+    Quote,
+    QuoteSource,
+    Schedule,
+    Source,
+    schedules,
+)
 from gatebell.settlement.reserves import post_reserves
 
 # The operator pays for activations from this account, and imbalance charges refill it.
@@ -95,14 +101,19 @@ def _sold(session: Session, auction: Auction, result: Result) -> Iterator[Sold]:
     contracts = {contract.id: contract for contract in auction.contracts}
     for award in result.contracts:
         terms = contracts[award.contract]
-        ends = (terms.seller, terms.seller_node, award.mw), (terms.buyer, terms.buyer_node, -award.mw)
+        ends = (
+            (terms.seller, terms.seller_node, award.mw),
+            (terms.buyer, terms.buyer_node, -award.mw),
+        )
         for name, node, mw in ends:
             yield name, node, "contracts", award.period, mw
             if auction.rules.contract_basis == "gross":
                 yield name, node, source, award.period, -mw
 
 
-def session_quotes(session: Session, auction: Auction, result: Result, reference: bool) -> list[Quote]:
+def session_quotes(
+    session: Session, auction: Auction, result: Result, reference: bool
+) -> list[Quote]:
     balances = session.role in ("balancing", "dispatch")
     if not (reference or balances):
         return []
@@ -133,5 +144,3 @@ def session_quotes(session: Session, auction: Auction, result: Result, reference
             mw = float(np.abs(mwh).sum()) / auction.rules.hours
             quotes.append(quote("balancing", node, period, price, mw))
     return quotes
-
-

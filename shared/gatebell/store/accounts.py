@@ -1,7 +1,6 @@
 """What participants and the operator read from the ledger, and file for settlement."""
 
 import time
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 
@@ -20,8 +19,13 @@ from gatebell.market.money import SessionStatement
 from gatebell.market.results import Result
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
+from gatebell.settlement.calendar import (
+    overlapping,
+    place_readings,
+    settlement_sessions,
+    spread_plans,
+)
 from gatebell.settlement.corrections import check_corrections
-from gatebell.settlement.calendar import overlapping, place_readings, settlement_sessions
 from gatebell.settlement.imbalance import imbalance_prices
 from gatebell.settlement.positions import Place, positions
 from gatebell.settlement.sessions import trade_schedules
@@ -77,7 +81,8 @@ class Accounts:
 
     def file_readings(self, readings: Sequence[MeterReading]) -> int:
         """Stores all or none, and counts the new figures. A settled day is then corrected."""
-        return self._file("meter", [(reading.participant, reading) for reading in readings])
+        given = [(reading.participant, reading) for reading in readings]
+        return self._file("meter", place_readings(self.setup, given))
 
     def file_notifications(
         self, participant: str, plans: Sequence[Notification], now: datetime | None = None
@@ -86,11 +91,14 @@ class Accounts:
         if now and (late := next((plan for plan in plans if plan.start <= now), None)):
             message = f"the period from {late.start.isoformat()} has begun"
             raise GatebellError(message, "gate-closed")
-        return self._file("notification", [(participant, plan) for plan in plans])
+        given = [(participant, plan) for plan in plans]
+        return self._file("notification", place_readings(self.setup, given))
 
-    def file_first_notifications(self, plans: Mapping[str, Sequence[Notification]]) -> None:
+    def file_first_notifications(
+        self, session: Session, plans: Mapping[str, Sequence[Notification]]
+    ) -> None:
         """Those of a notification session, by participant."""
-        self._file("notification", [(name, plan) for name in plans for plan in plans[name]])
+        self._file("notification", spread_plans(self.setup, session, plans))
 
     def correct_prices(self, session: Session, given: Sequence[PriceCorrection]) -> int:
         """Files new prices for a settled session, and counts those that change anything."""
@@ -117,7 +125,9 @@ class Accounts:
             raise GatebellError(f"the result of {session.id!r} is missing", "no-result")
         return documents.load({name: body or b"" for name, body in zip(names, found, strict=True)})
 
-    def _positions(self, participant: str | None, session: Session, periods: range) -> list[Position]:
+    def _positions(
+        self, participant: str | None, session: Session, periods: range
+    ) -> list[Position]:
         # Redis is read first: a session that leaves it meanwhile is in the ledger by then.
         live = [
             (other, self.bus.do(continuous.trades(other.id, participant)))
@@ -141,12 +151,13 @@ class Accounts:
             if participant in (None, name) and period in periods
         ]
 
-    def _file(self, source: ReadingSource, given: Sequence[tuple[str, Notification]]) -> int:
+    def _file(self, source: ReadingSource, by_session: Mapping[str, Mapping[Place, float]]) -> int:
         count, settled = 0, []
-        by_session = place_readings(self.setup, given)
         with self.database.write() as sql:
             for session, figures in sorted(by_session.items()):
-                new, late = Filings(sql, self.database.market, session).add_readings(source, figures)
+                new, late = Filings(sql, self.database.market, session).add_readings(
+                    source, figures
+                )
                 count += new
                 settled += [session] if late else []
         self._settle_again(settled)

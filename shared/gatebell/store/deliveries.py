@@ -39,7 +39,9 @@ class Deliveries:
             [correction for _, correction in filings.corrections()],
         )
 
-    def schedules(self, participant: str | None = None, periods: range | None = None) -> list[Schedule]:
+    def schedules(
+        self, participant: str | None = None, periods: range | None = None
+    ) -> list[Schedule]:
         table = tables.schedules
         query = self._during(table, Schedule._fields, periods)
         if participant is not None:
@@ -72,7 +74,9 @@ class Deliveries:
         self, table: Table, columns: tuple[str, ...], periods: range | None = None
     ) -> Select[*tuple[Any, ...]]:
         periods = periods or range(1, self._session.periods + 1)
-        start, end = (int(self._session.edges[i].timestamp()) for i in (periods[0] - 1, periods[-1]))
+        start, end = (
+            int(self._session.edges[i].timestamp()) for i in (periods[0] - 1, periods[-1])
+        )
         return self._near(table, select(*(table.c[name] for name in columns))).where(
             table.c.start < end, table.c.start + 60 * table.c.minutes > start
         )

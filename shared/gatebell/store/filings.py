@@ -45,7 +45,7 @@ class Filings:
         self._key = {"market": market, "session": session}
 
     def hold(self, more: int = 0) -> Revision:
-        """Keeps all others from filing for the session or settling it until the transaction ends."""
+        """Until the transaction ends, no other can file for the session or settle it."""
         return Revision(*self._sql.execute(_HOLD, self._key | {"more": more}).one())
 
     def note_settled(self) -> None:
@@ -77,7 +77,9 @@ class Filings:
         query = select(c.revision, c.product, c.node, c.period, c.price).filter_by(**self._key)
         return [
             (revision, PriceCorrection(product=product, node=node, period=period, price=price))
-            for revision, product, node, period, price in sorted(map(tuple, self._sql.execute(query)))
+            for revision, product, node, period, price in sorted(
+                map(tuple, self._sql.execute(query))
+            )
         ]
 
     def add_corrections(self, given: Sequence[PriceCorrection]) -> int:
