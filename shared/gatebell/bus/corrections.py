@@ -26,8 +26,7 @@ def due(wait_seconds: float = 0) -> Op[list[tuple[bytes, str]]]:
     """The oldest tickets with their sessions, waiting a while for the first."""
     wait_ms = round(min(wait_seconds, MAX_BLOCK_SECONDS) * 1000)
     block: tuple[Argument, ...] = ("BLOCK", wait_ms) if wait_ms > 0 else ()
-    return command(
-"XREAD", "COUNT", 100, *block, "STREAMS", _DUE, "0", parse=_tickets)
+    return command("XREAD", "COUNT", 100, *block, "STREAMS", _DUE, "0", parse=_tickets)
 
 
 def finish(*tickets: bytes) -> Op[None]:

@@ -116,6 +116,10 @@ def read_postings(
     # Sorted here, because PostgreSQL's order of text depends on its locale. Ids begin with the day.
     rows = sorted(map(tuple, sql.execute(query)))
     return [
-        Posted(session_id, version, Entries(**dict(zip(_COLUMNS, [*zip(*group, strict=True)][2:], strict=True))))
+        Posted(
+            session_id,
+            version,
+            Entries(**dict(zip(_COLUMNS, [*zip(*group, strict=True)][2:], strict=True))),
+        )
         for (session_id, version), group in groupby(rows, key=lambda row: row[:2])
     ]
