@@ -18,6 +18,13 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
+def spread(period: Ints, span: Ints) -> tuple[Ints, Ints]:
+    """Each position, once for every period that it covers, and those periods."""
+    position = np.repeat(np.arange(len(span)), span)
+    offset = np.arange(len(position)) - (np.cumsum(span) - span)[position]
+    return position, period[position] + offset
+
+
 @dataclass(frozen=True, eq=False)
 class Steps:
     """One row per step, grouped by order. NaN in a price column stands for none."""
@@ -36,9 +43,7 @@ class Steps:
 
     def by_period(self) -> tuple[Ints, Ints]:
         """The step and the period of every (step, period covered) pair."""
-        step = np.repeat(np.arange(len(self)), self.span)
-        offset = np.arange(len(step)) - (np.cumsum(self.span) - self.span)[step]
-        return step, self.period[step] + offset
+        return spread(self.period, self.span)
 
 
 @dataclass(frozen=True, eq=False)

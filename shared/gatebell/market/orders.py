@@ -23,6 +23,8 @@ from gatebell.market.resources import ResourceKind, ResourceTerms
 ExchangeKind = Literal["curve", "block", "flexible", "mic", "scalable"]
 Kind = Literal[ExchangeKind, ResourceKind]
 
+SCHEDULED_STOP_MINUTES = 180
+
 
 class Step(Frozen):
     """A volume at a price."""

@@ -85,6 +85,7 @@ class Result(GridResults, ContractResults, ReserveResults):
     awards: Awards
     outcomes: Outcomes
     step_mw: list[float] = Field(default=[], repr=False)
+    before_redispatch: "Result | None" = Field(default=None, repr=False)
     statements: tuple[Statement, ...] = ()
     notes: tuple[str, ...] = ()
     audit: Audit | None = None

@@ -6,13 +6,14 @@ from pydantic import Field, model_validator
 
 from gatebell.market.base import Name, Price
 from gatebell.market.grid import NODAL, GridRules
+from gatebell.market.money import MoneyRules
 from gatebell.market.orders import Kind
 from gatebell.market.reserves import ReserveRules
 
 Pricing = Literal["marginal", "last-accepted", "pay-as-bid", "aumann-shapley"]
 
 
-class Rules(GridRules, ReserveRules):
+class Rules(GridRules, ReserveRules, MoneyRules):
     """Ticks, step limits and lists of kinds apply only where they are set."""
 
     period_minutes: int = Field(default=60, ge=1, le=1440)

@@ -1,0 +1,110 @@
+"""An auction and its result, laid out for checking."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gatebell.market.auction import Auction
+from gatebell.market.base import ENERGY
+from gatebell.market.book import Flags, Floats, Ints
+from gatebell.market.results import Result
+
+MW = 1e-5
+PRICE = 1e-5
+EXCHANGE_KINDS = ("curve", "block", "flexible", "mic", "scalable")
+
+
+class Evidence:
+    """Arrays by node and period have one row per node of `auction.nodes`."""
+
+    def __init__(self, auction: Auction, result: Result) -> None:
+        self.auction, self.result = auction, result
+        self.book, self.steps, self.rules = auction.orders, auction.orders.steps, auction.rules
+        self.shape = len(auction.nodes), auction.periods
+        self.step_mw = np.array(result.step_mw, dtype=float)
+        self.step_node = auction.order_nodes[self.steps.order]
+        self.sign = np.where(self.book.sells, 1.0, -1.0)
+        # An interior-point solver stops a little short of its bounds.
+        loosen = 1000 if self.rules.network == "ac" else 1
+        self.mw_tolerance, self.price_tolerance = MW * loosen, PRICE * loosen
+
+    def orders_where(self, *kinds: str) -> Flags:
+        """The energy orders of those kinds."""
+        flags = np.full(len(self.book), "curve" in kinds)
+        for order, terms in self.book.terms.items():
+            flags[order] = terms.kind in kinds and terms.product == ENERGY
+        return flags
+
+    @cached_property
+    def free(self) -> Flags:
+        """The orders that answer to prices alone: they share no capacity with another."""
+        flags = self.orders_where(*EXCHANGE_KINDS)
+        flags[[order for order, terms in self.book.terms.items() if terms.resource]] = False
+        return flags
+
+    @cached_property
+    def marginal(self) -> Floats:
+        """NaN where there is no price."""
+        return self.result.prices.array("marginal").reshape(self.shape)
+
+    @cached_property
+    def step_price(self) -> Floats:
+        """The mean marginal price over each step's periods, as its order's owner sees it."""
+        step, period = self.steps.by_period()
+        prices = self.marginal[self.step_node[step], period - 1]
+        book, order = self.book, self.steps.order[step]
+        for floor in self.result.contract_floors:
+            if floor.shadow_price:
+                held = (period == floor.period) & (book.sells[order] == (floor.side == "sell"))
+                held &= self.step_node[step] == self.auction.node_index[floor.node]
+                held &= self._participants[order] == floor.participant
+                prices[held] += self.sign[order[held]] * floor.shadow_price
+        return np.bincount(step, prices, len(self.steps)) / self.steps.span
+
+    @cached_property
+    def _participants(self) -> np.ndarray:
+        return np.array(self.book.participants, dtype=object)
+
+    @cached_property
+    def award_order(self) -> Ints:
+        """Each award's order, or -1 if the book has none of that id and participant."""
+        book, awards = self.book, self.result.awards
+        ids, owners = awards.column("order"), awards.column("participant")
+        by_id = dict(zip(book.ids, range(len(book)), strict=True))
+        if len(by_id) == len(book):
+            order = np.array([by_id.get(name, -1) for name in ids], dtype=int)
+            known = order >= 0
+            known[known] = self._participants[order[known]] == np.array(owners, dtype=object)[known]
+            return np.where(known, order, -1)
+        keys = zip(book.participants, book.ids, strict=True)
+        by_key = dict(zip(keys, range(len(book)), strict=True))
+        return np.array([by_key.get(key, -1) for key in zip(owners, ids, strict=True)], dtype=int)
+
+    @cached_property
+    def award_period(self) -> Ints:
+        return self.result.awards.array("period", np.int64)
+
+    @cached_property
+    def award_node(self) -> Ints:
+        index = self.auction.node_index
+        return np.array([index.get(n, -1) for n in self.result.awards.column("node")], dtype=int)
+
+    @cached_property
+    def award_sells(self) -> Flags:
+        sells: Flags = self.result.awards.array("side", object) == "sell"
+        return sells
+
+    @cached_property
+    def injections(self) -> Floats:
+        """Energy sold less energy bought, by node and period."""
+        awards, net = self.result.awards, np.zeros(self.shape)
+        mw = np.where(self.award_sells, 1, -1) * awards.array("mw")
+        energy = awards.array("product", object) == ENERGY
+        np.add.at(net, (self.award_node[energy], self.award_period[energy] - 1), mw[energy])
+        return net
+
+    def cell(self, node: int, period_index: int) -> str:
+        return f"{self.auction.nodes[node]!r} in period {period_index + 1}"
+
+    def step_label(self, step: int) -> str:
+        return f"{self.book.label(self.steps.order[step])} in period {self.steps.period[step]}"

@@ -1,0 +1,31 @@
+"""Curves: steps and linear pieces that each stand alone."""
+
+import numpy as np
+
+from gatebell.clearing.model import Model
+from gatebell.clearing.program import total
+
+
+def add_curves(model: Model) -> None:
+    """Add every order that no other concept took. Like steps share one column, pro rata."""
+    own = model.in_order(order for order in model.watched if not model.claimed[order])
+    if own:
+        model.add_steps(own)
+    auction, steps = model.auction, model.book.steps
+    step = np.flatnonzero(~model.claimed[steps.order] & (steps.mw > 0))
+    order = steps.order[step]
+    cell = model.balance[auction.order_nodes[order], steps.period[step] - 1]
+    kind = (cell * (auction.periods + 1) + steps.span[step]) * 2 + model.book.sells[order]
+    kind = kind * 2 + np.isnan(steps.price[step])
+    price, slope, mw = auction.step_prices[step], auction.step_slopes[step], steps.mw[step]
+    # Sorting by size too makes the sums the same to the last bit, however the book arrived.
+    rank = np.lexsort((slope, mw, price, kind) if slope.any() else (mw, price, kind))
+    step, kind, price, slope, mw = step[rank], kind[rank], price[rank], slope[rank], mw[rank]
+    first = slope != 0
+    first[1:] |= (kind[1:] != kind[:-1]) | (price[1:] != price[:-1]) | (slope[:-1] != 0)
+    first[:1] = True
+    group = np.cumsum(first) - 1
+    size = total(group, mw, int(first.sum()))
+    columns = model.columns(np.where(auction.hard_steps[step[first]], size, 0), size)
+    model.trade(model.pieces_of(step[first], columns, 1.0))
+    model.award(model.pieces_of(step, columns[group], mw / size[group]))
