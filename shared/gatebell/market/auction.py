@@ -99,7 +99,7 @@ class _Columns:
         floor, cap = (
             np.nan if end is None else end for end in (rules.price_floor, rules.price_cap)
         )
-        limit: Floats = np.where(book.sells, floor, cap)
+        limit: Floats = np.where(book.sells, float(floor), float(cap))
         limit[book.of_kind("load")] = np.nan
         limit[[i for i, terms in book.terms.items() if terms.product != ENERGY]] = 0
         prices = np.where(np.isnan(steps.price), limit[steps.order], steps.price)
