@@ -3,12 +3,13 @@
 import subprocess
 import time
 import uuid
+from datetime import date
+from pathlib import Path
 
 import pytest
 
-from gatebell.bus.connection import Bus, UnavailableError
+from gatebell.bus.connection import Bus
 from gatebell.bus.embedded import configure_server
-from gatebell.bus.ops import command
 
 
 def wait_until(condition, seconds=60, what="the condition"):
@@ -20,23 +21,13 @@ def wait_until(condition, seconds=60, what="the condition"):
     return value
 
 
-def answers(url):
-    bus = Bus(url)
-    try:
-        return bus.do(command("PING", parse=bool))
-    except UnavailableError:
-        return False
-    finally:
-        bus.close()
-
-
 @pytest.fixture(scope="session")
 def redis_url(tmp_path_factory):
     """One embedded server for the tests that do not kill it."""
     server = configure_server(tmp_path_factory.mktemp("redis"), fsync=False)
     with subprocess.Popen(server.command, stdout=subprocess.DEVNULL) as process:
         try:
-            wait_until(lambda: answers(server.url), what="the embedded server")
+            wait_until(Bus(server.url).answers, what="the embedded server")
             yield server.url
         finally:
             process.kill()
@@ -48,3 +39,48 @@ def bus(redis_url):
     bus = Bus(redis_url, f"test-{uuid.uuid4().hex}")
     yield bus
     bus.close()
+
+
+def launch_of(source, days=None, **options):
+    """`source` is an INPUT, or an Auction, Scenario or MarketSetup. A bare setup has no bots."""
+    from gatebell.bus.market import Market
+    from gatebell.market.auction import Auction
+    from gatebell.market.setup import MarketSetup
+    from gatebell_cli.launcher import Launch
+    from gatebell_cli.sources import market_of, read_source
+
+    options = {"fsync": False} | options
+    if isinstance(source, MarketSetup):
+        source = Market(setup=source)
+    if isinstance(source, Market):
+        return Launch(source, **options)
+    if isinstance(source, str | Path):
+        source = read_source(str(source), days)
+    part = "auction" if isinstance(source, Auction) else "scenario"
+    return Launch(market_of(source), **{part: source}, **options)
+
+
+def running(source, days=None, without=(), **options):
+    """A context manager for a real market on a stepped clock: see Launch and Platform.
+
+    Each process costs up to a second to start, so name in `without` the services not needed.
+    """
+    from gatebell_cli.launcher import Platform
+
+    copies = dict.fromkeys(without, 0) | options.pop("copies", {})
+    return Platform(launch_of(source, days, copies=copies, **options))
+
+
+def small_setup(days=1, *, later=(), **fields):
+    """Hourly, in UTC, from 2 March 2026: a day-ahead auction at noon, then the `later` plans."""
+    from gatebell.market.design import Design, SessionPlan
+    from gatebell.market.setup import MarketSetup
+
+    plans = [{"name": "day-ahead", "opens": "D-1 00:00", "closes": "D-1 12:00"}, *later]
+    design = Design(
+        name="small",
+        timezone="UTC",
+        period_minutes=60,
+        sessions=tuple(SessionPlan(**plan) for plan in plans),
+    )
+    return MarketSetup(design=design, first_day=date(2026, 3, 2), days=days, **fields)

@@ -10,8 +10,9 @@ from gatebell.bus.ops import Op, Script, from_ms, pairs, to_ms
 from gatebell.market.api import Clock, Speed
 
 # The clock's hash holds `market` and `wall` (a pair of simultaneous readings), `rate`, `speed`
-# (0 if stepped), `tick`, `target` (of an advance), `done` (all work up to then is finished),
-# and the flags `paused`, `held` (for bots that have yet to join) and `finished`.
+# (0 if stepped), `tick`, `target` (of an advance), `done` and `concluded` (the time and tick
+# up to which all work is finished), `absent` (bots that have yet to join), `events` (the last id),
+# and the flags `paused`, `held` (until the start), `autoplay` and `finished`.
 LUA = """
 local function set_clock(...)
   local time = now()
@@ -63,8 +64,10 @@ class ClockState:
     paused: bool
     held: bool
     finished: bool
+    autoplay: bool
     target_ms: int | None
     done_ms: int
+    concluded: int
     last_event: int
     seats: dict[str, Seat]
     absent: tuple[str, ...]
@@ -105,8 +108,10 @@ def parse_state(reply: list[Any]) -> ClockState:
         paused=clock["paused"] == b"1",
         held=clock["held"] == b"1",
         finished=clock["finished"] == b"1",
+        autoplay="autoplay" in clock,
         target_ms=int(clock["target"]) if clock["target"] else None,
         done_ms=int(clock["done"]),
+        concluded=int(clock["concluded"]),
         last_event=int(clock.get("events", 0)),
         seats={name: Seat(*orjson.loads(seat)) for name, seat in pairs(reply[2]).items()},
         absent=tuple(orjson.loads(clock["absent"])),
@@ -158,6 +163,16 @@ def pause() -> Op[ClockState]:
 
 def resume() -> Op[ClockState]:
     return _CHANGE("paused", 0, parse=parse_state)
+
+
+def autoplay() -> Op[ClockState]:
+    """From now on a stepped clock moves even with no outside bot to drive it."""
+    return _CHANGE("autoplay", 1, parse=parse_state)
+
+
+def hold() -> Op[ClockState]:
+    """Stops time until a scheduler next runs, so that an orderly shutdown misses no gate."""
+    return _CHANGE("held", 1, parse=parse_state)
 
 
 def set_speed(speed: Speed) -> Op[ClockState]:

@@ -10,7 +10,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import NoScriptError, RedisError, ResponseError
 from redis.retry import Retry
 
-from gatebell.bus.ops import FORMAT, Argument, Key, Op
+from gatebell.bus.ops import FORMAT, Argument, Key, Op, command
 from gatebell.bus.settings import Settings
 from gatebell.market.errors import GatebellError
 
@@ -83,6 +83,13 @@ class Bus(_Namespace):
             return list(map(_parsed, ops, pipeline.execute()[len(loads) :]))
         except RedisError as error:
             raise _explained(error) from error
+
+    def answers(self) -> bool:
+        """Whether the server is up and has loaded its data."""
+        try:
+            return self.do(command("PING", parse=bool))
+        except UnavailableError:
+            return False
 
     def close(self) -> None:
         self.redis.close()

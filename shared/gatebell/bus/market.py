@@ -1,8 +1,10 @@
 """Opening a market in Redis, and reading back what it was opened with."""
 
 from typing import Any
+from uuid import uuid4
 
 import orjson
+from pydantic import Field
 
 from gatebell.bus.ops import FORMAT, Op, Script, to_ms
 from gatebell.market.api import Speed
@@ -15,15 +17,15 @@ class Market(Frozen):
     """A setup, and how its clock treats bots.
 
     The `player` runs the built-in bots and is never timed out. It and the scenario's `own_bots`
-    have their turns even during an advance; all others are outside bots. With `autoplay`, a
-    stepped clock moves on with no outside bot to drive it.
+    have their turns even during an advance; all others are outside bots. `id` names the
+    market's part of the database.
     """
 
+    id: str = Field(default_factory=lambda: uuid4().hex[:12])
     setup: MarketSetup
     player: Name | None = None
     own_bots: tuple[Name, ...] = ()
     bot_timeout_seconds: float = 60
-    autoplay: bool = False
 
     def is_outside(self, member: str) -> bool:
         return member != self.player and member not in self.own_bots
@@ -50,7 +52,8 @@ _OPEN = Script(
 if redis.call('SET', format_key, ARGV[1], 'NX') then
   redis.call('SET', key('market'), ARGV[2])
   redis.call('HSET', key('clock'), 'market', ARGV[3], 'wall', wall(), 'rate', 0, 'speed', ARGV[4],
-    'tick', 0, 'paused', 0, 'held', 1, 'finished', 0, 'target', '', 'done', 0, 'absent', ARGV[5])
+    'tick', 0, 'paused', 0, 'held', 1, 'finished', 0, 'target', '', 'done', 0,
+    'concluded', -1, 'absent', ARGV[5])
 end
 return redis.call('MGET', format_key, key('market'))
 """

@@ -32,20 +32,24 @@ def alive() -> Op[list[Instance]]:
 
 
 class Heartbeat:
-    """Beats from `start` until the process ends."""
+    """Beats from the first `start` until the process ends."""
 
     def __init__(self, service: str, settings: Settings) -> None:
         self._name = f"{service} {os.getpid()} {socket.gethostname()}"
         self._bus = Bus.of(settings)
         self._heard = -float("inf")
+        self._thread = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
 
     @property
     def ready(self) -> bool:
         """Whether the service has started and Redis takes its writes."""
         return (time.monotonic() - self._heard) * 1000 < _SILENCE_MS
 
-    def start(self) -> None:
-        threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
+    def start(self) -> bool:
+        """False if it beats already."""
+        if first := self._thread.ident is None:
+            self._thread.start()
+        return first
 
     def _beat(self) -> None:
         while True:

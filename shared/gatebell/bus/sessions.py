@@ -7,6 +7,7 @@ from gatebell.bus.ops import Op, Script, command, pairs, raw, session_key
 from gatebell.market.api import SessionStatus
 
 AUCTION, RESULT = "auction", "result"
+STATE = "state"  # in the archive: the last SessionState, as JSON
 FINISHED: tuple[SessionStatus, ...] = ("settled", "failed")
 
 

@@ -33,7 +33,7 @@ class Settings(BaseSettings):
     requests_per_second: float = Field(default=2000, gt=0, description="Per participant.")
 
     # The scheduler opens this market if Redis holds none.
-    input: str = "default"
+    input: str | None = None
     speed: str = "1"
 
     concurrency: int = Field(default=1, ge=1, le=256)
@@ -55,6 +55,11 @@ class Settings(BaseSettings):
         if url and not url.startswith(("redis://", "rediss://")):
             raise ValueError("must begin with redis:// or rediss://")
         return url
+
+    def variables(self) -> dict[str, str]:
+        """The environment that gives another process these settings."""
+        given = (name for name in type(self).model_fields if getattr(self, name) is not None)
+        return {PREFIX + name.upper(): self.require(name) for name in given}
 
     def require(self, name: str) -> str:
         """A setting that has no default, and that the calling service cannot do without."""

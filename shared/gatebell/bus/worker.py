@@ -36,7 +36,7 @@ log = structlog.get_logger()
 class Job:
     """One claimed stage. Its handler ends it with `work.publish` or `work.finish`.
 
-    An UnavailableError is tried again without limit. Any other GatebellError would only come
+    An outage of Redis or SQL is tried again without limit. Any other GatebellError would only come
     again, so it fails the session. Anything else costs one of the capped attempts.
     """
 
@@ -111,17 +111,20 @@ class Worker:
         metrics.QUEUE_WAIT.labels(self._queue).observe(claim.queued_seconds)
         try:
             self._handle(Job(self.bus, self.market, session, claim))
-        except UnavailableError as error:
-            log.warning("put off", reason=str(error))
-            self.bus.do(work.release(session_id, holder, str(error), OUTAGE_RETRY_SECONDS, False))
         except GatebellError as error:
-            log.error("failed", code=error.code, reason=str(error))
-            if self.bus.do(work.fail(session_id, self._stage, str(error), error.code)):
-                metrics.SESSIONS.labels(session.kind, "failed").inc()
+            self._after_refusal(session, holder, error)
         except Exception as error:
             log.exception("attempt failed", attempt=claim.attempt)
             reason = "out of memory" if isinstance(error, MemoryError) else repr(error)
             self.bus.do(work.release(session_id, holder, reason))
+
+    def _after_refusal(self, session: Session, holder: str, error: GatebellError) -> None:
+        if error.code == UnavailableError.code:
+            log.warning("put off", reason=str(error))
+            self.bus.do(work.release(session.id, holder, str(error), OUTAGE_RETRY_SECONDS, False))
+        elif self.bus.do(work.fail(session.id, self._stage, str(error), error.code)):
+            log.error("failed", code=error.code, reason=str(error))
+            metrics.SESSIONS.labels(session.kind, "failed").inc()
 
     def _keep_leases(self) -> None:
         """Runs in the parent. It takes no lock that a forked child might need, so never logs."""
