@@ -14,7 +14,18 @@ import typer
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell_cli.console import note, print_json, say
 
-COMMANDS = ("run", "up", "serve", "clear", "compare", "timeline", "replay", "loadtest", "convert", "examples")
+COMMANDS = (
+    "run",
+    "up",
+    "serve",
+    "clear",
+    "compare",
+    "timeline",
+    "replay",
+    "loadtest",
+    "convert",
+    "examples",
+)
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 MAX_PROBLEMS_SHOWN = 1001
 
