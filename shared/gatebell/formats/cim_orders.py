@@ -1,16 +1,22 @@
 """Turns the bids of a reserve bid document into orders."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any
 
 from pydantic import ValidationError
 
 from gatebell.formats.cim import AREAS, stamp
-from gatebell.formats.cim_bids import Bid, BidDocument
+from gatebell.formats.cim_bids import Bid, BidDocument, Rejections
 from gatebell.formats.problems import explain, show
+from gatebell.market.auction import Auction
+from gatebell.market.base import MAX_PERIODS
+from gatebell.market.book import Book
 from gatebell.market.orders import Order
+from gatebell.market.rules import Rules
 from gatebell.market.session import Session
 
 
@@ -31,14 +37,14 @@ def place_bids(
 ) -> Placement:
     """Energy bids go to the balancing session of their time, capacity bids to their product's."""
     placement = Placement(rejections={k: list(v) for k, v in document.rejections.items()})
-    parents = multipart_parents(document.bids)
+    parents = _multipart_parents(document.bids)
     groups: dict[str, set[str]] = defaultdict(set)
     for bid in document.bids:
         try:
             session = _session(bid, sessions)
             periods = session.periods_over(bid.start, bid.end)
             node = _node(bid.area, nodes)
-            order = bid_order(bid, participant, node, periods, parents.get(bid.id))
+            order = _bid_order(bid, participant, node, periods, parents.get(bid.id))
         except ValueError as error:
             placement.reject(bid.series, str(error))
             continue
@@ -51,7 +57,30 @@ def place_bids(
     return placement
 
 
-def multipart_parents(bids: Iterable[Bid]) -> dict[str, str]:
+def bids_as_auction(document: BidDocument) -> tuple[Auction, Rejections]:
+    """With no market to join, periods count from the first bid, in the longest step that fits."""
+    placement = Placement(rejections={k: list(v) for k, v in document.rejections.items()})
+    edges = sorted({edge for bid in document.bids for edge in (bid.start, bid.end)})
+    minute = {edge: (edge - edges[0]) // timedelta(minutes=1) for edge in edges}
+    length = math.gcd(60, *minute.values())
+    parents, orders = _multipart_parents(document.bids), []
+    for bid in document.bids:
+        periods = range(minute[bid.start] // length + 1, minute[bid.end] // length + 1)
+        node = AREAS.get(bid.area, bid.area)
+        try:
+            orders.append(_bid_order(bid, document.sender, node, periods, parents.get(bid.id)))
+        except ValueError as error:
+            placement.reject(bid.series, str(error))
+    auction = Auction(
+        orders=Book.from_orders(orders),
+        periods=min(max(minute.values(), default=length) // length, MAX_PERIODS),
+        rules=Rules(period_minutes=length),
+        start=edges[0] if edges else None,
+    )
+    return auction, placement.rejections
+
+
+def _multipart_parents(bids: Iterable[Bid]) -> dict[str, str]:
     """A part is taken only after the one before it in price: each is that one's child."""
     parents, last = {}, dict[str, str]()
     for bid in sorted(bids, key=lambda bid: bid.price if bid.direction == "up" else -bid.price):
@@ -62,7 +91,7 @@ def multipart_parents(bids: Iterable[Bid]) -> dict[str, str]:
     return parents
 
 
-def bid_order(bid: Bid, participant: str, node: str, periods: range, parent: str | None) -> Order:
+def _bid_order(bid: Bid, participant: str, node: str, periods: range, parent: str | None) -> Order:
     """Upward energy sells and downward energy buys. Raises ValueError with the cause."""
     grouped = bid.exclusive_group or bid.multipart
     terms: dict[str, Any] = {"side": "buy" if bid.direction == "down" else "sell"}

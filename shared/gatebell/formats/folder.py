@@ -1,9 +1,10 @@
 """A folder of tables and settings, whose faults are reported together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -41,6 +42,7 @@ class Folder:
         self.timezone = timezone
         self.problems: list[Problem] = []
         self.last_period = 0
+        self._tables: list[Rows[Any]] = []
         self._files = list_files(path)
         self._asked: dict[str, Sequence[str]] = {}
         self._found: set[Path] = set()
@@ -66,8 +68,16 @@ class Folder:
                 rows = read_table(file, model, self.timezone)
                 periods = (getattr(row, "period", None) or 0 for row in rows)
                 self.last_period = max([self.last_period, *periods])
+                self._tables.append(rows)
                 return rows
         return Rows()
+
+    def cells(self, column: str) -> Iterator[tuple[Any, Callable[[], str]]]:
+        """The values of this column in the tables read so far, each with its place."""
+        for rows in self._tables:
+            for index, row in enumerate(rows):
+                if (value := getattr(row, column, None)) is not None:
+                    yield value, partial(rows.place, index, column)
 
     def settings(self, name: str, model: type[Model], required: bool = False) -> Model | None:
         if file := self.find(name, (".toml",), required):

@@ -17,11 +17,19 @@ from gatebell.formats.writing import write_tables
 from gatebell.market.auction import Auction
 from gatebell.market.book import Book, Steps
 from gatebell.market.money import Statement
-from gatebell.market.orders import PLAIN
+from gatebell.market.orders import PLAIN, Terms
 from gatebell.market.results import Result
 from gatebell.market.table import Table
 
-__all__ = ["Tables", "auction_tables", "rows_table", "stack", "statement_tables", "write_tables"]
+__all__ = [
+    "Tables",
+    "auction_tables",
+    "orders_table",
+    "rows_table",
+    "stack",
+    "statement_tables",
+    "write_tables",
+]
 
 Tables = dict[str, pl.DataFrame]
 
@@ -37,7 +45,12 @@ _DTYPES: dict[object, Any] = {
 
 def auction_tables(auction: Auction, result: Result, session: str | None = None) -> Tables:
     """The orders, and every table that the result holds."""
-    tables = {"orders": _orders(auction.orders, result), **statement_tables(result.statements)}
+    book = auction.orders
+    orders = _steps(book).with_columns(
+        accepted_mw=pl.Series(result.step_mw or [None] * len(book.steps), dtype=pl.Float64),
+        reason=pl.Series(result.outcomes.column("reason"), dtype=pl.String)[book.steps.order],
+    )
+    tables = {"orders": orders, **statement_tables(result.statements)}
     for name, about in Result.model_fields.items():
         rows = getattr(result, name)
         if name in tables or not (rows or name in _ALWAYS_WRITTEN):
@@ -55,15 +68,24 @@ def auction_tables(auction: Auction, result: Result, session: str | None = None)
 
 
 def statement_tables(statements: Sequence[Statement]) -> Tables:
-    """Each participant's total, and a table for each list that a statement holds."""
+    """Each participant's total, and a table for each part that a statement holds."""
     model = type(statements[0]) if statements else Statement
-    tables = {"statements": _models(model, statements)}
-    for name in model.model_fields.keys() - set(tables["statements"].columns):
-        pairs = [(s.participant, row) for s in statements for row in getattr(s, name)]
-        if pairs:
-            owners, rows = zip(*pairs, strict=True)
-            table = _models(type(rows[0]), rows)
-            tables[f"statement_{name}"] = table.insert_column(0, pl.Series("participant", owners))
+    owned = [(statement.participant, statement) for statement in statements]
+    return {"statements": _models(model, statements), **_parts("statement", model, owned)}
+
+
+def _parts(prefix: str, model: type[BaseModel], owned: Sequence[tuple[str, BaseModel]]) -> Tables:
+    tables = {}
+    for name, about in model.model_fields.items():
+        if _dtype(about.annotation) is not None:
+            continue
+        held = [(owner, getattr(row, name) or ()) for owner, row in owned]
+        parts = [(o, part) for o, v in held for part in (v if isinstance(v, tuple) else (v,))]
+        if parts:
+            owners, rows = zip(*parts, strict=True)
+            table = _models(type(rows[0]), rows).insert_column(0, pl.Series("participant", owners))
+            tables[f"{prefix}_{name}"] = table
+            tables |= _parts(prefix, type(rows[0]), parts)
     return tables
 
 
@@ -87,56 +109,50 @@ def _models(model: type[BaseModel], rows: Sequence[BaseModel]) -> pl.DataFrame:
 
 def _columns(model: type[BaseModel], columns: Mapping[str, list[Any]]) -> pl.DataFrame:
     """Typed by the model, so that empty and full tables agree. Nested lists are left out."""
-    series = []
-    for name, about in model.model_fields.items():
-        kind = str if choices(about.annotation) else next(members(about.annotation))
-        if kind in _DTYPES:
-            series.append(
-                pl.Series(about.alias or name, columns[name], _DTYPES[kind], strict=False)
-            )
-    return pl.DataFrame(series)
+    return pl.DataFrame(
+        [
+            pl.Series(about.alias or name, columns[name], dtype, strict=False)
+            for name, about in model.model_fields.items()
+            if (dtype := _dtype(about.annotation)) is not None
+        ]
+    )
 
 
-def _orders(book: Book, result: Result) -> pl.DataFrame:
-    """One row per step, in the columns of an orders table."""
-    steps = {column.name: getattr(book.steps, column.name) for column in fields(Steps)[1:]}
-    orders = pl.DataFrame(
-        {
-            "id": book.ids,
-            "participant": book.participants,
-            "node": book.nodes,
-            "side": np.where(book.sells, "sell", "buy").tolist(),
-            "reason": result.outcomes.column("reason"),
-        },
-        schema=dict.fromkeys(("id", "participant", "node", "side", "reason"), pl.String),
-    )[book.steps.order]
-    table = orders.drop("reason").hstack(pl.DataFrame(steps, nan_to_null=True))
+def orders_table(auction: Auction) -> pl.DataFrame:
+    return _timed(_steps(auction.orders), _period_times(auction))
+
+
+def _steps(book: Book) -> pl.DataFrame:
+    """One row per step, in the columns of an orders table. Unused columns are left out."""
+    owners = {"id": book.ids, "participant": book.participants, "node": book.nodes}
+    orders = pl.DataFrame(owners, schema=dict.fromkeys(owners, pl.String)).with_columns(
+        side=pl.Series(np.where(book.sells, "sell", "buy"), dtype=pl.String)
+    )
     for name in TERM_COLUMNS:
         default = getattr(PLAIN, name)
         given = {i: v for i, terms in book.terms.items() if (v := getattr(terms, name)) != default}
-        if given or name in ("kind", "product"):
+        if given or name in ("kind", "product", "min_ratio"):
             values = [given.get(i, default) for i in range(len(book))]
-            dtype = _DTYPES[type(next(iter(given.values()), default))]
-            column = pl.Series(name, values, pl.Float64 if dtype == pl.Int64 else dtype)
-            table = table.with_columns(column[book.steps.order])
+            dtype = _dtype(Terms.model_fields[name].annotation)
+            orders = orders.with_columns(pl.Series(name, values, dtype, strict=False))
+    columns = {column.name: getattr(book.steps, column.name) for column in fields(Steps)[1:]}
+    steps, orders = pl.DataFrame(columns, nan_to_null=True), orders[book.steps.order]
     # One column holds a block's least share and a scalable step's.
-    step_ratio = pl.Series(book.steps.min_ratio)
-    table = table.with_columns(
-        pl.when(pl.col("kind") == "scalable")
-        .then(step_ratio)
-        .when(pl.col("kind") == "block", any(t.min_ratio is not None for t in book.terms.values()))
-        .then("min_ratio")
-        .alias("min_ratio")
-    )
-    accepted = pl.Series("accepted_mw", result.step_mw or [None] * len(table), pl.Float64)
-    return table.with_columns(accepted, orders["reason"])
+    ratio = orders["min_ratio"].fill_null(steps["min_ratio"].set(steps["min_ratio"] == 0, None))
+    table = orders[:, :4].hstack(steps.with_columns(ratio)).hstack(orders[:, 4:].drop("min_ratio"))
+    unused = [name for name in ("price_end", "min_ratio") if table[name].is_null().all()]
+    return table.drop(unused + ([] if book.steps.mvar.any() else ["mvar"]))
+
+
+def _dtype(annotation: Any) -> Any:
+    return _DTYPES.get(str if choices(annotation) else next(members(annotation)))
 
 
 def _period_times(auction: Auction) -> pl.Series | None:
     """When each period begins, and the last one ends."""
     if auction.start is None:
         return None
-    lengths = [auction.rules.period_minutes] * auction.periods
+    lengths = auction.period_lengths or [auction.rules.period_minutes] * auction.periods
     first: datetime = auction.start.astimezone(UTC)
     edges = [first + timedelta(minutes=minutes) for minutes in accumulate(lengths, initial=0)]
     return pl.Series(edges).dt.convert_time_zone(auction.timezone)
