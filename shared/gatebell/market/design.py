@@ -18,6 +18,19 @@ Slug = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=6
 Minutes = Annotated[int, Field(ge=0, le=1440)]
 RuleValues = dict[str, JsonValue]
 
+_CURVES: RuleValues = {"sell_kinds": ["curve"], "buy_kinds": ["curve"], "virtual_bids": False}
+_UNITS: RuleValues = _CURVES | {"sell_kinds": ["curve", "unit"]}
+_ROLE_RULES: dict[Role, RuleValues] = {
+    "contracts": {"contract_basis": "net"},
+    "firm-status": {"firm_status": "auction"},
+    "notification": _CURVES,
+    "offers": _CURVES,
+    "redispatch": _CURVES,
+    "balancing": _CURVES,
+    "commitment": _UNITS,
+    "dispatch": _UNITS,
+}
+
 
 def _check_zone(name: str) -> str:
     try:
@@ -113,7 +126,7 @@ class Design(Frozen):
 
     def rule_values(self, plan: SessionPlan, day: date) -> dict[str, Any]:
         values = {"period_minutes": plan.every_minutes or self.period_minutes}
-        layers = [self.rules, plan.rules]
+        layers = [self.rules, _ROLE_RULES.get(plan.role, {}), plan.rules]
         layers += [c.rules for c in sorted(plan.changes, key=lambda c: c.since) if c.since <= day]
         return values | {key: value for layer in layers for key, value in layer.items()}
 

@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import AwareDatetime
 
 from gatebell.market.base import Frozen, Name, Period
-from gatebell.market.reserves import Product
+from gatebell.market.reserves import Product, Reserves
 from gatebell.market.rules import Rules
 
 Role = Literal[
@@ -105,9 +105,24 @@ class Session(Frozen):
         return self.role != "reserve"
 
     @property
+    def corrects(self) -> bool:
+        """Whether it moves resources from their positions, to balance or relieve the system."""
+        return self.role in ("redispatch", "balancing", "commitment", "dispatch")
+
+    @property
     def binding(self) -> bool:
         """Whether the result is paid for, and its energy awards count in positions."""
         return self.role != "commitment"
+
+    @property
+    def reserves(self) -> Reserves:
+        """Its products. Each stands in only for others that are bought here too."""
+        names = {product.name for product in self.products}
+        products = (
+            p.model_copy(update={"replaces": tuple(n for n in p.replaces if n in names)})
+            for p in self.products
+        )
+        return Reserves(products=tuple(products))
 
     @cached_property
     def edges(self) -> tuple[datetime, ...]:

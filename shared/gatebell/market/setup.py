@@ -5,12 +5,14 @@ from functools import cached_property
 from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from gatebell.market.auction import Auction
 from gatebell.market.base import SYSTEM, Frozen, Name
+from gatebell.market.book import Book
 from gatebell.market.design import Design, SessionPlan
 from gatebell.market.grid import Grid
+from gatebell.market.holdings import resource_name
 from gatebell.market.reserves import Reserves
 from gatebell.market.session import Session
 from gatebell.market.timeline import FIRST_DAY, LAST_DAY, day_edges, timeline
@@ -34,13 +36,19 @@ class MarketSetup(Frozen):
     design: Design
     first_day: date = Field(ge=FIRST_DAY, le=LAST_DAY)
     days: int | None = Field(default=None, ge=1, le=36_500)
-    nodes: tuple[Name, ...] = (SYSTEM,)
     grid: Grid = Grid()
+    nodes: tuple[Name, ...] = Field(default=(), validate_default=True)
     reserves: Reserves = Reserves()
     auction: Auction | None = None
     shared_names: bool = False
     turn_order: tuple[Name, ...] = ()
     wait_for: tuple[Name, ...] = ()
+
+    @field_validator("nodes")
+    @classmethod
+    def _add_grid_nodes(cls, nodes: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        in_grid = sorted(info.data.get("grid", Grid()).nodes)
+        return tuple(dict.fromkeys((*nodes, *in_grid))) or (SYSTEM,)
 
     @classmethod
     def of_auction(cls, auction: Auction) -> Self:
@@ -59,7 +67,7 @@ class MarketSetup(Frozen):
             days=1,
             nodes=auction.nodes,
             auction=auction.replace(orders=[]),
-            shared_names=auction.orders.shared_names,
+            shared_names=_shares_names(auction.orders),
         )
 
     @property
@@ -138,6 +146,19 @@ class MarketSetup(Frozen):
             "products": auction.reserves.products,
         }
         return timeline(hourly, self.first_day)[0].model_copy(update=changes)
+
+
+def _shares_names(book: Book) -> bool:
+    """Whether any order leans on another participant's. If none does, names can stay private."""
+    users: dict[tuple[str, str], str] = {}
+    for order, terms in book.terms.items() if book.shared_names else ():
+        owner, parent = book.participants[order], book.find(order, terms.parent)
+        names = (("group", terms.exclusive_group), ("resource", resource_name(book, order)))
+        if (parent is not None and book.participants[parent] != owner) or any(
+            users.setdefault((kind, name), owner) != owner for kind, name in names if name
+        ):
+            return True
+    return False
 
 
 def _from(session: Session, start: datetime) -> Session:

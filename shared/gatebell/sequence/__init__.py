@@ -1,1 +1,1 @@
-"""Builds a session's auction from its book and what earlier sessions left."""
+"""Puts each session's auction together from its sealed book and the sessions before it."""

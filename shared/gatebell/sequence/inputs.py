@@ -8,31 +8,26 @@ from gatebell.market.base import Frozen
 from gatebell.market.contracts import Contract
 from gatebell.market.operations import Condition
 from gatebell.market.orders import Order
-from gatebell.market.results import Result
-from gatebell.market.session import Session
+from gatebell.market.trading import Trade
+from gatebell.sequence.cleared import Cleared
 
-
-@dataclass(eq=False)
-class Cleared:
-    """An earlier session. Keep it between calls: it remembers what is worked out from it."""
-
-    session: Session
-    auction: Auction
-    result: Result
+__all__ = ["Assembly", "Cleared", "Inputs", "Notice"]
 
 
 @dataclass(frozen=True)
 class Inputs:
     """The session's own sealed book and confirmed contracts, and what `needs` asked for.
 
-    `books` are sealed books by session id. Sessions that failed are left out.
+    `books`, `trades` and `flows` go by session id. Sessions that failed are left out.
+    `earlier` and `conditions` are oldest first.
     """
 
     orders: Sequence[Order] = ()
     contracts: Sequence[Contract] = ()
     earlier: Sequence[Cleared] = ()
     books: Mapping[str, Sequence[Order]] = field(default_factory=dict)
-    trades: Sequence[object] = ()
+    trades: Mapping[str, Sequence[Trade]] = field(default_factory=dict)
+    flows: Mapping[str, Mapping[tuple[str, str, int], float]] = field(default_factory=dict)
     conditions: Sequence[Condition] = ()
 
 
@@ -42,6 +37,10 @@ class Notice(Frozen):
     participant: str
     order: str
     message: str
+
+    @classmethod
+    def about(cls, order: Order, message: str) -> "Notice":
+        return cls(participant=order.participant, order=order.id, message=message)
 
 
 @dataclass(frozen=True)
