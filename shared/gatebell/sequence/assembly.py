@@ -52,6 +52,7 @@ def assemble(setup: MarketSetup, session: Session, inputs: Inputs) -> Assembly:
     auction = Auction(
         orders=book,
         periods=session.periods,
+        period_lengths=session.period_lengths,
         rules=rules,
         start=session.delivery_start,
         timezone=setup.design.timezone,

@@ -80,9 +80,9 @@ def _link_bounds(history: History, *, with_lines: bool) -> dict[Pair, Floats]:
             np.clip(limits, -width, width, out=limits)
     if with_lines and grid.lines:
         lines = Grid(lines=grid.lines, outages=_slice_outages(history))
-        for (source, to, at), (_, width) in lines.link_bounds(len(slices)).items():
+        for (source, to, at), both_ways in lines.link_bounds(len(slices)).items():
             pair = (to, source) if (to, source) in bounds else (source, to)
-            bounds.setdefault(pair, np.zeros((2, len(slices))))[:, at - 1] += (-width, width)
+            bounds.setdefault(pair, np.zeros((2, len(slices))))[:, at - 1] += both_ways
     return bounds
 
 
