@@ -1,0 +1,53 @@
+"""The file in a run's folder that holds every cleared book with its result."""
+
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Self
+
+from gatebell.bus.market import NewerFormatError
+from gatebell.bus.sessions import AUCTION, RESULT
+from gatebell.market.errors import InputError, Problem
+
+BOOKS = "books.zip"
+VERSION = 1
+
+
+class BookWriter:
+    """The file appears, or replaces an earlier run's, only when the run has come to its end."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / BOOKS
+        self._draft = folder / f"{BOOKS}.new"
+        self._zip = zipfile.ZipFile(self._draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+        self._zip.writestr("version", str(VERSION))
+
+    def add(self, session: str, documents: Mapping[str, bytes]) -> None:
+        for name in (AUCTION, RESULT):
+            self._zip.writestr(f"{session}/{name}.json", documents[name])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        try:
+            self._zip.close()
+            if kind is None:
+                self._draft.replace(self._path)
+        finally:
+            self._draft.unlink(missing_ok=True)
+
+
+def read_books(path: Path) -> Iterator[tuple[str, dict[str, bytes]]]:
+    """Each session's id and documents, in the order that they were written."""
+    import zlib
+
+    try:
+        with zipfile.ZipFile(path) as books:
+            if (version := int(books.read("version"))) > VERSION:
+                raise NewerFormatError(str(path), version, VERSION)
+            suffix = f"/{AUCTION}.json"
+            for session in [n.removesuffix(suffix) for n in books.namelist() if n.endswith(suffix)]:
+                yield session, {n: books.read(f"{session}/{n}.json") for n in (AUCTION, RESULT)}
+    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError) as error:
+        raise InputError(Problem("bad-books", f"is damaged: {error}", str(path))) from None

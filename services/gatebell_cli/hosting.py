@@ -1,0 +1,87 @@
+"""What every service gets around it: settings, logs, metrics, health checks and a heartbeat."""
+
+import gc
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from importlib import import_module
+
+from gatebell.bus.connection import Bus, UnavailableError
+from gatebell.bus.logs import configure_logs
+from gatebell.bus.market import open_market, read_market
+from gatebell.bus.presence import Heartbeat
+from gatebell.bus.settings import Settings, read_settings
+from gatebell_cli.console import print_json
+
+Serve = Callable[[Settings, Callable[[], None]], None]
+
+_METRICS_DIR = "PROMETHEUS_MULTIPROC_DIR"
+_MODULES = {
+    "intake": "gatebell_intake.main",
+    "scheduler": "gatebell_scheduler.service",
+    "matcher": "gatebell_clearing.matcher.service",
+    "settlement": "gatebell_settlement.service",
+}
+_NEEDED = {"intake": ("operator_key", "database_url"), "settlement": ("database_url",)}
+
+
+def host(service: str, as_json: bool) -> None:
+    """Returns after SIGTERM or SIGINT, once the work in hand is done."""
+    settings = read_settings()
+    for name in ("redis_url", *_NEEDED.get(service, ())):
+        settings.require(name)
+    configure_logs(service, settings)
+    heartbeat = Heartbeat(service, settings)
+
+    def on_ready() -> None:
+        if heartbeat.start() and as_json:
+            print_json({"service": service, "pid": os.getpid()})
+
+    with ExitStack() as stack:
+        if _METRICS_DIR not in os.environ:
+            folder = tempfile.TemporaryDirectory(prefix="gatebell-metrics-")
+            os.environ[_METRICS_DIR] = stack.enter_context(folder)
+        if settings.metrics_port:
+            from gatebell_cli.probes import serve_probes
+
+            serve_probes(settings.host, settings.metrics_port, heartbeat)
+        # What imports make is never garbage, and collecting among it slows start-up by a fifth.
+        gc.disable()
+        serve = _entry_point(service)
+        gc.freeze()
+        gc.enable()
+        _await_market(service, settings)
+        serve(settings, on_ready)
+
+
+def _entry_point(service: str) -> Serve:
+    if service in _MODULES:
+        return import_module(_MODULES[service]).serve  # type: ignore[no-any-return]
+    from gatebell_clearing.service import serve as serve_queue
+
+    return partial(serve_queue, queue=service.replace("-", "_"))
+
+
+def _await_market(service: str, settings: Settings) -> None:
+    """Refuses a newer format at once. The first scheduler to find Redis empty opens the market."""
+    import structlog
+
+    bus = Bus.of(settings)
+    if service != "scheduler":
+        with suppress(UnavailableError):
+            bus.do(read_market())
+        return
+    while True:
+        try:
+            if bus.do(read_market()) is None:
+                from gatebell_cli.sources import market_to_serve
+
+                bus.do(open_market(*market_to_serve(settings)))
+        except UnavailableError as error:
+            structlog.get_logger().warning("waiting for Redis", reason=str(error))
+            time.sleep(1)
+        else:
+            return
