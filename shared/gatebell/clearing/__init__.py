@@ -1,10 +1,13 @@
 """clear(auction) -> result."""
 
 from gatebell.clearing.engine import clear_once
+from gatebell.clearing.reserves.in_turn import clear_in_turn
 from gatebell.market.auction import Auction
 from gatebell.market.results import Result
 
 
 def clear(auction: Auction) -> Result:
     """Clear an auction that has passed its checks."""
+    if auction.rules.reserve_clearing != "joint" or auction.rules.deliverability == "bialek":
+        return clear_in_turn(auction, clear)
     return clear_once(auction)

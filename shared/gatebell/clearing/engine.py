@@ -1,5 +1,7 @@
 """One pass of the auction model."""
 
+from collections.abc import Callable
+
 from gatebell.clearing.curves import add_curves
 from gatebell.clearing.exchange import add_exchange_orders
 from gatebell.clearing.last_accepted import price_at_last_accepted
@@ -7,6 +9,7 @@ from gatebell.clearing.links import add_links
 from gatebell.clearing.model import Model
 from gatebell.clearing.program import Program, Solution
 from gatebell.clearing.report import report
+from gatebell.clearing.reserves.formulation import add_reserves
 from gatebell.clearing.solving import add_system_prices, solve
 from gatebell.market.auction import Auction
 from gatebell.market.results import Result
@@ -15,6 +18,7 @@ from gatebell.market.results import Result
 def formulate(auction: Auction) -> Model:
     model = Model(auction)
     add_links(model)
+    add_reserves(model)
     add_exchange_orders(model)
     add_curves(model)
     model.define_volumes()
@@ -25,8 +29,10 @@ def conclude(model: Model, program: Program, solution: Solution) -> Result:
     return add_system_prices(model, program, report(model, program, solution), solution)
 
 
-def clear_once(auction: Auction) -> Result:
+def clear_once(auction: Auction, amend: Callable[[Model], None] | None = None) -> Result:
     model = formulate(auction)
+    if amend:
+        amend(model)
     if auction.rules.pricing == "last-accepted":
         model.reporters.insert(0, lambda *found: price_at_last_accepted(model, *found))
     program = model.compile()

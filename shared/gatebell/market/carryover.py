@@ -1,5 +1,6 @@
 """What one auction hands to the next: capacity that is sold, and the state of units and stores."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from gatebell.market.book import Book
 from gatebell.market.holdings import resource_name, resources_of
 from gatebell.market.orders import Terms
 from gatebell.market.reserve_results import Schedule
-from gatebell.market.reserves import Sold
+from gatebell.market.reserves import Reserves, Sold
 from gatebell.market.resources import Unit
 from gatebell.market.results import Result
 
@@ -27,10 +28,11 @@ def sold_capacity(auction: Auction, result: Result) -> list[Sold]:
         for order in resource.orders
     }
     shares = {
-        p.name: (0.0, p.up_share * p.headroom, p.down_share * p.footroom)
+        p.name: (0.0, (up := p.up_share * p.headroom), up * p.offline, p.down_share * p.footroom)
         for p in auction.reserves.products
-    } | {ENERGY: (1.0, 0.0, 0.0)}
-    sold = np.zeros((len(resources), auction.periods, 3))
+    } | {ENERGY: (1.0, 0.0, 0.0, 0.0)}
+    running = {(s.participant, s.resource, s.period): s.on for s in result.schedules}
+    sold = np.zeros((len(resources), auction.periods, 4))
     columns = map(result.awards.column, ("participant", "order", "period", "side", "product", "mw"))
     for participant, order, period, side, product, mw in zip(*columns, strict=True):
         if (index := owner.get((participant, order))) is not None:
@@ -42,13 +44,28 @@ def sold_capacity(auction: Auction, result: Result) -> list[Sold]:
             period=at + 1,
             energy_mw=energy if resource.energy else None,
             up_mw=up,
+            offline_mw=offline,
             down_mw=down,
-            capacity_mw=None if np.isinf(resource.capacity[at]) else max(0, resource.capacity[at]),
+            running=running.get((resource.participant, resource.name, at + 1)),
+            capacity_mw=None if np.isinf(resource.capacity[at]) else resource.capacity[at],
             min_mw=resource.least[at] if resource.unit else None,
         )
         for resource, rows in zip(resources, sold.tolist(), strict=True)
-        for at, (energy, up, down) in enumerate(rows)
+        for at, (energy, up, offline, down) in enumerate(rows)
     ]
+
+
+def held_capacity(reserves: Reserves, result: Result) -> dict[tuple[str, str, int], float]:
+    """(from, to, period) -> the MW of a shared link that are kept free for reserve.
+
+    Downward reserve, when called, draws power toward its provider.
+    """
+    held: dict[tuple[str, str, int], float] = defaultdict(float)
+    for flow in result.reserve_flows:
+        product = reserves.product(flow.product)
+        held[flow.source, flow.to, flow.period] += product.up_share * flow.mw
+        held[flow.to, flow.source, flow.period] += product.down_share * flow.mw
+    return dict(held)
 
 
 def start_from(book: Book, states: Iterable[Schedule]) -> Book:

@@ -1,11 +1,14 @@
 """Requirements spelled out: the least and most of each product in each region and interval."""
 
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from gatebell.market.auction import Auction
-from gatebell.market.base import ENERGY, SYSTEM
+from gatebell.market.base import ENERGY, MAX_MW, SYSTEM
+from gatebell.market.grid import Line, Link
 from gatebell.market.reserves import Product, Requirement
 
 UNCAPPED_SHORTAGE_PRICE = 10_000.0
@@ -45,7 +48,9 @@ class Needs:
         self.slots = {p.name: p.slots(auction.periods, minutes) for p in reserves.products}
         edges = {slot.start for slots in self.slots.values() for slot in slots}
         self.intervals = [range(a, b) for a, b in pairwise([*sorted(edges), auction.periods + 1])]
+        self._from = {interval.start: interval for interval in self.intervals}
         self._stated = {(r.product, r.region, r.period): r for r in reserves.requirements}
+        self._joint = trades_energy(auction)
         self.areas = self._areas()
         self.rows = [
             need
@@ -58,14 +63,17 @@ class Needs:
         """The smallest area that holds the node. Its prices are the node's."""
         return min((a for a in self.areas if node in a.nodes), key=lambda a: len(a.nodes))
 
+    def slot_of(self, need: Need) -> range:
+        slots = self.slots[need.product]
+        return slots[bisect_right(slots, need.periods.start, key=lambda slot: slot.start) - 1]
+
     def shortage_price(self, product: Product) -> float:
         """If undeclared, the cap; or half of it beside energy, so that demand is served first."""
-        rules, book = self._auction.rules, self._auction.orders
+        rules = self._auction.rules
         if product.shortage_price is not None:
             return product.shortage_price
         limits = [p for p in (rules.price_cap, rules.value_of_lost_load) if p and p > 0]
-        offers = sum(terms.product != ENERGY for terms in book.terms.values())
-        return min(limits, default=UNCAPPED_SHORTAGE_PRICE) / (1 if offers == len(book) else 2)
+        return min(limits, default=UNCAPPED_SHORTAGE_PRICE) / (2 if self._joint else 1)
 
     def _areas(self) -> list[Area]:
         reserves = self._auction.reserves
@@ -77,9 +85,13 @@ class Needs:
         for part in self._parts(everywhere):
             name = next((a.name for a in regions if a.nodes == part), "+".join(sorted(part)))
             areas.append(Area(f"{name} with imports", part, imports=True))
-        for node in sorted(everywhere):  # where regions cross, a node has prices of its own
+        # A node has prices of its own where regions cross, or where the network sets them.
+        book, nodal = self._auction.orders, self._auction.rules.deliverability != "none"
+        offering = {book.nodes[i] for i, t in book.terms.items() if nodal and t.product != ENERGY}
+        for node in sorted(everywhere):
             around = [area.nodes for area in areas if node in area.nodes]
-            if frozenset.intersection(*around) not in around:
+            own = frozenset({node}) if node in offering else frozenset.intersection(*around)
+            if own not in around:
                 areas.append(Area(node, frozenset({node})))
         return areas
 
@@ -109,6 +121,7 @@ class Needs:
         }
         demand = {a: max(r.min_mw for r in rows) for a, rows in stated.items() if rows}
         regional = {area: mw for area, mw in demand.items() if area.name != SYSTEM}
+        intervals = [self._from[period] for period in slot if period in self._from]
         linked = any(area.imports for area in self.areas)
         pooled = any(row.trades for rows in stated.values() for row in rows)
         for area, rows in stated.items():
@@ -118,13 +131,33 @@ class Needs:
                 required = least = max(required, _demand_within(area, regional))
             most = _lowest(map(_most, rows))
             most = None if most is None else max(most, least)
-            for periods in self.intervals:
-                if periods.start in slot:
-                    yield Need(product, area, periods, required, least, most)
+            for periods in intervals:
+                yield Need(product, area, periods, required, least, most)
+
+
+def trades_energy(auction: Auction) -> bool:
+    book = auction.orders
+    return sum(terms.product != ENERGY for terms in book.terms.values()) < len(book)
 
 
 def grid_edges(auction: Auction) -> list[tuple[str, str]]:
-    return [(link.source, link.to) for link in auction.grid.links]
+    joins: tuple[Link | Line, ...] = (*auction.grid.links, *auction.grid.lines)
+    return [(join.source, join.to) for join in joins]
+
+
+def link_limits(auction: Auction) -> dict[tuple[str, str, int], float]:
+    """(from, to, period) -> the most MW that the links and lines between the two carry."""
+    grid, limits = auction.grid, defaultdict[tuple[str, str, int], float](float)
+    for (a, b, period), (least, most) in grid.link_bounds(auction.periods, "dc").items():
+        limits[a, b, period] += most
+        limits[b, a, period] -= least
+    named = list(zip(grid.line_names, grid.lines, strict=True))
+    for period in range(1, auction.periods + 1):
+        out = grid.lines_out(period)
+        for line in (line for name, line in named if name not in out):
+            limits[line.source, line.to, period] += min(line.limit_mw, MAX_MW)
+            limits[line.to, line.source, period] += min(line.limit_mw, MAX_MW)
+    return limits
 
 
 def _least(row: Requirement) -> float:

@@ -5,10 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY, SYSTEM
+from gatebell.market.book import Book
 from gatebell.market.errors import Problem
 from gatebell.market.grid import NODAL
+from gatebell.market.holdings import resource_name
+from gatebell.market.needs import Needs, grid_edges, trades_energy
 from gatebell.market.orders import PLAIN, Order
 from gatebell.market.reserves import Product, Reserves
+from gatebell.market.resources import Membership, Unit
 from gatebell.market.rules import Rules
 
 RESERVE_KINDS = ("curve", "reduce", "cut")
@@ -62,6 +66,10 @@ def _resource_faults(order: Order, periods: int) -> Iterator[str]:
         yield "a fixed load takes any price: leave its price empty, or make it a curve"
     if kind != "load" and any(step.mvar for step in order.steps):
         yield "mvar applies only to an order of kind 'load'"
+    if kind in ("storage", "load", "reduce", "cut") and (
+        order.ramp_up_mw is not None or order.ramp_down_mw is not None
+    ):
+        yield f"ramp_up_mw and ramp_down_mw do not apply to an order of kind {kind!r}"
     if kind == "cut" and any(step.price_end is not None for step in order.steps):
         yield "a cut is all or nothing, so its steps have no price_end"
     if order.unit and max((0, *order.unit.on_periods, *order.unit.off_periods)) > periods:
@@ -164,6 +172,13 @@ def _unsupported(reserves: Reserves, rules: Rules) -> Iterator[str]:
         yield f"deliverability needs a dc, dc-series or ac network, not {rules.network!r}"
     if rules.tracing and rules.network in ("none", "flow-based"):
         yield f"tracing needs flows, which the network {rules.network!r} does not have"
+    if reserves.shared_links and rules.network in ("none", "flow-based"):
+        yield f"shared links need flows, which the network {rules.network!r} does not have"
+    if rules.reserve_clearing != "joint" and rules.deliverability != "none":
+        yield f"deliverability needs joint clearing, not {rules.reserve_clearing!r}"
+    staged = rules.reserve_clearing != "joint" or rules.deliverability != "none"
+    if staged and (rules.pricing == "aumann-shapley" or rules.redispatch):
+        yield "aumann-shapley and redispatch need joint clearing without deliverability"
     if rules.reserve_objective == "least-payment":
         if any((p.pricing or rules.pricing) != "last-accepted" for p in reserves.products):
             yield "least-payment needs last-accepted pricing for every reserve product"
@@ -174,13 +189,87 @@ def _unsupported(reserves: Reserves, rules: Rules) -> Iterator[str]:
 def check_reserve_auction(auction: Auction) -> list[Problem]:
     """The faults that show only beside the book and the grid."""
     faults = [*_place_faults(auction)]
-    return [
+    problems = [
         *check_reserves(auction.reserves, auction.rules),
         *(Problem("invalid-reserves", fault, "reserves") for fault in faults),
     ]
+    book, rules = auction.orders, auction.rules
+    energy = trades_energy(auction)
+    if rules.reserve_objective == "least-payment" and rules.reserve_clearing == "joint" and energy:
+        message = "least-payment cannot be joint with energy: set reserve_clearing"
+        problems.append(Problem("unsupported", message, "rules"))
+    # In a running market each order stands alone, so that none can fail a sealed book.
+    return problems + (check_resources(book) if book.shared_names else [])
 
 
 def _place_faults(auction: Auction) -> Iterator[str]:
-    for row in auction.reserves.requirements:
+    reserves, nodes = auction.reserves, set(auction.nodes)
+    for row in reserves.requirements:
         if row.period and row.period > auction.periods:
             yield f"a requirement is for period {row.period}, but there are {auction.periods}"
+    regions = {SYSTEM, *nodes, *(region.name for region in reserves.regions)}
+    if auction.orders.shared_names:
+        for name in sorted({row.region for row in reserves.requirements} - regions):
+            yield f"a requirement names {name!r}, which is neither a region nor a node"
+        for region in reserves.regions:
+            for node in sorted(set(region.nodes) - nodes):
+                yield f"region {region.name!r} names the unknown node {node!r}"
+    edges = {frozenset(edge) for edge in grid_edges(auction)}
+    lines = {frozenset((line.source, line.to)) for line in auction.grid.lines}
+    parts = [a.nodes for a in Needs(auction).areas if a.imports] if reserves.shared_links else []
+    for link in reserves.shared_links:
+        ends = frozenset((link.source, link.to))
+        if ends in lines and auction.rules.reserve_clearing == "reserves-first":
+            yield f"reserves-first can share links, but not the line {link.source}-{link.to}"
+        if any(ends <= part for part in parts):
+            yield f"{link.source!r} and {link.to!r} are also joined by a path that is not shared"
+        if frozenset((link.source, link.to)) not in edges:
+            yield f"no link or line joins {link.source!r} and {link.to!r}, so none can be shared"
+
+
+def check_resources(book: Book) -> list[Problem]:
+    """The faults among orders that name the same resource."""
+    groups: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for order in sorted(book.terms):
+        if name := resource_name(book, order):
+            groups[book.scoped(order, name)].append(order)
+    return [
+        Problem("invalid-resource", f"resource {name!r} {fault}", book.label(orders[0]))
+        for (_, name), orders in groups.items()
+        for fault in _group_faults(book, orders)
+    ]
+
+
+def _group_faults(book: Book, orders: list[int]) -> Iterator[str]:
+    terms = [book.terms_of(order) for order in orders]
+    kinds = Counter(t.kind for t in terms)
+    if kinds["unit"] + kinds["load"] + bool(kinds["storage"]) > 1:
+        yield "is more than one unit, load or store"
+    if (kinds["reduce"] or kinds["cut"]) and not kinds["load"]:
+        yield "has demand response, but no order of kind 'load' goes by that name"
+    stores = {t.storage for t in terms if t.storage}
+    if len(stores) > 1 or (kinds["storage"] and not stores):
+        yield f"needs one description of its storage, and has {len(stores)}"
+    if len({t.capacity_mw for t in terms} - {None}) > 1:
+        yield "is given different values of capacity_mw"
+    if len({book.nodes[order] for order in orders}) > 1:
+        yield "has orders at more than one node"
+    if len({book.participants[order] for order in orders}) > 1:
+        yield "has orders of more than one participant"
+
+
+def hard_terms(order: Order, rules: Rules) -> list[str]:
+    """The terms that an auction may be unable to meet, whatever else is in the book."""
+    unit, store, member = order.unit or Unit(), order.storage, order.membership or Membership()
+    held_on = unit.must_run or unit.on_periods or (unit.was_on and unit.initial_hours is not None)
+    hard = {
+        "kind 'load'": order.kind == "load"
+        and (rules.value_of_lost_load is None or order.side == "sell"),
+        "a min_mw that must run": unit.min_mw > 0 and held_on,
+        "on_periods": unit.on_periods and (unit.off_periods or unit.min_down_hours),
+        "initial_mw with a ramp": unit.initial_mw and order.ramp_down_mw is not None,
+        "must_take": unit.must_take and rules.curtailment_price is None,
+        "final_mwh": store and (store.final_mwh or 0) > store.start_mwh,
+        "membership": member.min_mwh or member.min_pay or member.min_running_periods,
+    }
+    return [name for name, applies in hard.items() if applies]

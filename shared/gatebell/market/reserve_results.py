@@ -20,6 +20,7 @@ class ReservePrice(Frozen):
     period: int
     price: float | None
     marginal: float | None = None
+    slot_price: float | None = Field(default=None, description="`price` for a whole slot.")
     required_mw: float = 0
     mw: float = 0
     passed_mw: float = 0
@@ -39,9 +40,12 @@ class ReserveFlow(Frozen):
 
 
 class Penalty(Frozen):
-    """A limit that was missed at a declared price. `where` is a region or a node."""
+    """A limit that was missed at a declared price. `where` is a region or a node.
 
-    kind: Literal["shortage", "excess", "lost-load", "curtailment"]
+    `unbacked` is reserve from an earlier session that the output bought here cannot carry.
+    """
+
+    kind: Literal["shortage", "excess", "lost-load", "curtailment", "unbacked"]
     product: str = ENERGY
     where: str
     period: int
@@ -92,8 +96,8 @@ class Call(Frozen):
     called_mw: float
     withdrawn_mw: float
     mvar: float | None = None
-    voltage: float | None = None
-    angle: float | None = None
+    voltage: float = 1
+    angle_degrees: float = 0
 
 
 class Calls(Table[Call]):

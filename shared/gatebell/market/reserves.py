@@ -140,7 +140,8 @@ class Sold(Frozen):
     """What earlier sessions bought from a resource. Rows for one period add up.
 
     `energy_mw` is net output, and null while no session has traded the resource's energy.
-    `min_mw` is the output that downward reserve may not go under.
+    `offline_mw` is the part of `up_mw` that needs no running unit. `min_mw` is the output that
+    downward reserve may not go under.
     """
 
     participant: Name
@@ -148,9 +149,11 @@ class Sold(Frozen):
     period: Period
     energy_mw: SignedMw | None = None
     up_mw: Mw = 0
+    offline_mw: Mw = 0
     down_mw: Mw = 0
+    running: bool | None = None
     capacity_mw: Mw | None = None
-    min_mw: SignedMw | None = None
+    min_mw: Mw | None = None
 
 
 class Reserves(Frozen):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gatebell.market.base import MAX_MW, Cost, Frozen, Mw, Name, Period, SignedMw
+from gatebell.market.base import MAX_MONEY, MAX_MW, Cost, Frozen, Mw, Name, Period, SignedMw
 
 ResourceKind = Literal["load", "unit", "storage", "reduce", "cut"]
 Hours = Annotated[float, Field(ge=0, le=1e6)]
@@ -14,11 +14,13 @@ Count = Annotated[int, Field(ge=0, le=1_000_000)]
 
 
 class Unit(Frozen):
-    """A generator. Its order's steps price its output from min(0, min_mw) upwards."""
+    """A generator. Its order's steps price its output; in a period with none, it is out."""
 
-    min_mw: SignedMw = Field(default=0, description="The least output while it runs.")
+    min_mw: Mw = Field(default=0, description="The least output while it runs.")
     max_mw: Mw | None = Field(default=None, description="For energy and upward reserve together.")
-    no_load_cost: Cost = Field(default=0, description="Per hour of running.")
+    no_load_cost: float = Field(
+        default=0, ge=-MAX_MONEY, le=MAX_MONEY, description="Per hour of running."
+    )
     start_cost: Cost = 0
     min_up_hours: Hours = 0
     min_down_hours: Hours = 0
@@ -46,8 +48,6 @@ class Unit(Frozen):
         _check_range(self, "min_mvar", "max_mvar")
         if both := set(self.on_periods) & set(self.off_periods):
             raise ValueError(f"period {min(both)} is in both on_periods and off_periods")
-        if self.min_mw < 0 and not self.must_run:
-            raise ValueError("a unit with a negative min_mw needs must_run")
         if self.initial_on is False and self.initial_mw:
             raise ValueError(f"initial_mw is {self.initial_mw:g} but initial_on is false")
         return self

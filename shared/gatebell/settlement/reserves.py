@@ -1,13 +1,19 @@
-"""The money for reserve awards."""
+"""The money for reserves: awards, self-provision and penalties, all borne by loads."""
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
 from gatebell.market.auction import Auction
-from gatebell.market.base import ENERGY, SYSTEM
+from gatebell.market.base import ENERGY
+from gatebell.market.book import Flags, Floats
+from gatebell.market.money import OPERATOR
+from gatebell.market.needs import Needs
 from gatebell.market.results import Result
 from gatebell.settlement.awards import AwardColumns, demand
+from gatebell.settlement.commitment import post_make_whole
 from gatebell.settlement.energy import post_awards
 from gatebell.settlement.journal import Journal
 
@@ -16,28 +22,77 @@ RESERVE_COST = "reserve-cost"
 
 
 def post_reserves(journal: Journal, auction: Auction, result: Result, awards: AwardColumns) -> None:
-    """Pay each reserve award, and charge the auction's loads in proportion to their demand."""
-    if not auction.reserves.products:
+    """Pay for reserves and commitment, and charge loads in proportion to their demand."""
+    if not (auction.reserves.products or auction.orders.of_kind("unit", "cut")):
         return
-    held = awards.where(awards.product != ENERGY)
-    prices = {(p.product, p.region, p.period): p.price for p in result.reserve_prices}
-    pricing = {p.name: p.pricing or auction.rules.pricing for p in auction.reserves.products}
-    amounts = held.offered.copy()
-    costs: dict[tuple[str, int], list[float]] = {}
-    rows = zip(held.product, held.node, held.period.tolist(), strict=True)
-    for row, (product, node, period) in enumerate(rows):
-        if pricing[product] in ("marginal", "last-accepted"):
-            price = prices.get((product, node, period), prices.get((product, SYSTEM, period)))
-            amounts[row] = held.mwh[row] * (price or 0.0)
-        costs.setdefault((product, period), []).append(amounts[row])
-    post_awards(journal, held, "reserve", np.asarray(amounts), against=RESERVE_COST)
-    loads = demand(auction, awards)
-    for (product, period), paid in costs.items():
+    held, loads = awards.where(awards.product != ENERGY), demand(auction, awards)
+    own = _self_provided(auction, held)
+    bought = held.where(~own)
+    amounts = reserve_amounts(auction, result, bought)
+    post_awards(journal, bought, "reserve", amounts, against=RESERVE_COST)
+    costs, volumes = _totals(bought, amounts), _totals(bought, bought.mwh)
+    # Its owner is charged like any load, so a credit at the mean price lowers its obligation.
+    provided = held.where(own)
+    keys = zip(provided.product, provided.period.tolist(), strict=True)
+    credits = provided.mwh * [costs[key] / volumes[key] if volumes[key] else 0.0 for key in keys]
+    post_awards(journal, provided, "self-provision", credits, against=RESERVE_COST)
+    for key, credit in _totals(provided, credits).items():
+        costs[key] += credit
+    for (product, period), cost in costs.items():
+        charged = loads[period]
         journal.charge(
-            loads[period],
-            "reserve-charge",
-            math.fsum(paid),
-            against=RESERVE_COST,
-            product=product,
-            period=period,
+            charged, "reserve-charge", cost, against=RESERVE_COST, product=product, period=period
+        )
+    _post_penalties(journal, auction, result, held, loads)
+    post_make_whole(journal, auction, result, awards.energy, bought, amounts)
+
+
+def reserve_amounts(auction: Auction, result: Result, bought: AwardColumns) -> Floats:
+    """What each award is paid: its own offer, or the price of the region that it is in."""
+    amounts = bought.offered.copy()
+    rule = {p.name: p.pricing or auction.rules.pricing for p in auction.reserves.products}
+    uniform = np.array([rule[p] in ("marginal", "last-accepted") for p in bought.product], bool)
+    if uniform.any():
+        needs, rows = Needs(auction), bought.where(uniform)
+        regions = {node: needs.home(node).name for node in set(rows.node)}
+        prices = {(p.product, p.region, p.period): p.price for p in result.reserve_prices}
+        keys = zip(rows.product, (regions[n] for n in rows.node), rows.period.tolist(), strict=True)
+        amounts[uniform] = rows.mwh * np.array([prices[key] or 0.0 for key in keys])
+    return amounts
+
+
+def _self_provided(auction: Auction, held: AwardColumns) -> Flags:
+    book = auction.orders
+    own = {(book.participants[i], book.ids[i]) for i, t in book.terms.items() if t.self_provided}
+    return np.array([key in own for key in zip(held.participant, held.order, strict=True)], bool)
+
+
+def _totals(awards: AwardColumns, values: Floats) -> dict[tuple[str, int], float]:
+    parts: dict[tuple[str, int], list[float]] = defaultdict(list)
+    for product, period, value in zip(awards.product, awards.period.tolist(), values, strict=True):
+        parts[product, period].append(value)
+    return defaultdict(float, {key: math.fsum(part) for key, part in parts.items()})
+
+
+def _post_penalties(
+    journal: Journal,
+    auction: Auction,
+    result: Result,
+    held: AwardColumns,
+    loads: Mapping[int, Mapping[str, float]],
+) -> None:
+    """The operator collects them apart from the price, to make good what is missing."""
+    for penalty in result.penalties:
+        if penalty.product == ENERGY or not penalty.amount:
+            continue
+        product, period, term = penalty.product, penalty.period, "reserve-penalty"
+        payers: dict[str, float] = defaultdict(float)
+        if auction.rules.penalty_payers == "providers":
+            rows = held.where((held.product == product) & (held.period == period))
+            for participant, mwh in zip(rows.participant, rows.mwh, strict=True):
+                payers[participant] += mwh
+        amount, account = penalty.amount, RESERVE_COST
+        journal.pay(OPERATOR, term, amount, against=account, product=product, period=period)
+        journal.charge(
+            payers or loads[period], term, amount, against=account, product=product, period=period
         )

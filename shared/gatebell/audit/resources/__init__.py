@@ -1,0 +1,1 @@
+"""Checks units, stores and loads against their own terms."""

@@ -1,0 +1,1 @@
+"""Reserve offers against requirements: cascade, regions, shared links and deliverability."""

@@ -1,0 +1,1 @@
+"""Units, stores and loads, and the capacity that their orders share."""
