@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, Field, model_validator
 from gatebell.market.base import MAX_MW, MAX_PRICE, SYSTEM, Frozen, Name, Period, Price, Side
 from gatebell.market.grid import Flow
 from gatebell.market.metering import Instant
+from gatebell.market.orders import Order
 from gatebell.market.rules import Rules
 
 LEAST_MW = 0.001
@@ -131,10 +132,12 @@ class Depth(Frozen):
     sells: tuple[Level, ...] = ()
 
 
-def exposure_cents(order: ContinuousOrder, rules: Rules) -> int:
+def exposure_cents(order: Order | ContinuousOrder, rules: Rules) -> int:
     """The most that an order can make its owner pay: for buying, or for selling below zero."""
-    step = order.step
     sign, limit = (1, rules.price_cap) if order.side == "buy" else (-1, rules.price_floor)
-    price = limit if step.price is None else step.price
-    worst = MAX_PRICE if price is None else max(0, sign * price)
-    return math.ceil(round(step.mw * step.span * rules.hours * worst * 100, 6))
+    worst = MAX_PRICE if limit is None else sign * limit
+    per_hour = sum(
+        step.mw * step.span * max(0, worst if step.price is None else sign * step.price)
+        for step in order.steps
+    )
+    return math.ceil(round(per_hour * rules.hours * 100, 6))

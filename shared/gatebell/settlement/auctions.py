@@ -4,6 +4,7 @@ from gatebell.market.auction import Auction
 from gatebell.market.money import Entries
 from gatebell.market.results import Result
 from gatebell.settlement.awards import AwardColumns, demand
+from gatebell.settlement.capacity import post_capacity
 from gatebell.settlement.contracts import ContractPostings
 from gatebell.settlement.energy import surplus_account
 from gatebell.settlement.journal import Journal
@@ -31,6 +32,7 @@ def auction_journal(auction: Auction, result: Result) -> Journal:
         post_moves(journal, auction, result, awards)
     if auction.contracts:
         _post_contracts(journal, auction, cleared, awards)
+    post_capacity(journal, auction, cleared, awards)
     return journal
 
 

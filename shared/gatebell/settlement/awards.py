@@ -31,13 +31,14 @@ class AwardColumns:
         awards = result.awards
         sells = awards.array("side", object) == "sell"
         sign = np.where(sells, 1.0, -1.0)
+        period = awards.array("period", np.int64)
         return cls(
             participant=awards.array("participant", object),
             order=awards.array("order", object),
             node=awards.array("node", object),
             product=awards.array("product", object),
-            period=awards.array("period", np.int64),
-            mwh=sign * awards.array("mw") * auction.rules.hours,
+            period=period,
+            mwh=sign * awards.array("mw") * auction.hours[period - 1],
             offered=sign * awards.array("offered"),
             sells=sells,
         )

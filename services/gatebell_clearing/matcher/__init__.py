@@ -1,0 +1,1 @@
+"""The matcher: the one writer of every continuous book."""
