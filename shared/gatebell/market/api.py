@@ -1,5 +1,6 @@
 """What the HTTP API takes and answers, beyond the market's own vocabulary."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field, JsonValue
@@ -7,6 +8,7 @@ from pydantic import AwareDatetime, Field, JsonValue
 from gatebell.market.base import MAX_MONEY, Frozen, Name, Price, SignedMw
 from gatebell.market.contracts import Contract
 from gatebell.market.financial import FinancialContract
+from gatebell.market.grid import Grid
 from gatebell.market.metering import Instant, Position
 from gatebell.market.money import Money, SessionStatement
 from gatebell.market.orders import Order
@@ -54,6 +56,10 @@ class NewParticipant(Frozen):
 
 class Participant(NewParticipant):
     revoked: bool = False
+
+
+class Participants(Frozen):
+    participants: tuple[Participant, ...]
 
 
 class IssuedKey(Frozen):
@@ -184,3 +190,26 @@ class Forecast(Frozen):
 
 class Stored(Frozen):
     stored: int
+
+
+class MarketInfo(Frozen):
+    design: str
+    timezone: str
+    first_day: date
+    days: int | None = Field(description="Null for a market that never ends.")
+    nodes: tuple[str, ...]
+    grid: Grid
+
+
+class Queue(Frozen):
+    name: str
+    waiting: int = Field(description="Tasks that no worker has taken yet.")
+    working: tuple[str, ...] = Field(description="The sessions that its workers have in hand.")
+
+
+class Workload(Frozen):
+    queues: tuple[Queue, ...]
+
+
+class Health(Frozen):
+    status: Literal["ok"] = "ok"

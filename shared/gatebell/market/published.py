@@ -7,7 +7,6 @@ from gatebell.market.contracts import ContractAward, ContractFloor, FirmGrant, S
 from gatebell.market.grid import BusStates, Flows, MarginFlow, Move, NetPosition, NodePrice
 from gatebell.market.reserve_results import (
     FixedCost,
-    MakeWhole,
     Penalty,
     ReserveFlow,
     ReservePrice,
@@ -55,7 +54,6 @@ class OwnResult(OwnAwards):
     moves: tuple[Move, ...] = ()
     schedules: Schedules = Field(default_factory=Schedules)
     fixed_costs: tuple[FixedCost, ...] = ()
-    make_whole: tuple[MakeWhole, ...] = ()
 
 
 class SessionResult(OwnResult, PublicResult):
