@@ -18,10 +18,10 @@ from gatebell_intake.exchange import Exchange
 from gatebell_intake.gateway import Gateway
 from gatebell_intake.openapi import describe
 from gatebell_intake.problems import invalid, refusal
-from gatebell_intake.routes import clock, events, health, participants, results, sessions
+from gatebell_intake.routes import clock, contracts, events, health, orders, participants, results, sessions
 
 # Routes are tried in this order, so the busiest come first.
-SUBJECTS = (clock, events, sessions, results, participants, health)
+SUBJECTS = (orders, clock, events, sessions, results, contracts, participants, health)
 OPERATIONS = [operation for module in SUBJECTS for operation in module.subject.operations]
 _METHODS = ("GET", "POST", "PUT", "DELETE")
 

@@ -53,8 +53,8 @@ class Exchange:
 
     async def stored(self, use: Callable[["Records"], T]) -> T:
         """Runs SQL in a thread, so that orders keep flowing."""
-        market = await self.market()
-        return await asyncio.to_thread(lambda: use(self._open_records(market)))
+        setup = await self.setup()
+        return await asyncio.to_thread(lambda: use(self._open_records(setup)))
 
     async def is_live(self, session: Session) -> bool:
         """Whether Redis has the session: it is neither far ahead nor archived."""
@@ -77,14 +77,14 @@ class Exchange:
         found = await self.stored(lambda records: records.archive.events_after(after, count))
         return [StoredEvent(*event) for event in found]
 
-    def _open_records(self, market: Market) -> "Records":
+    def _open_records(self, setup: MarketSetup) -> "Records":
         # SQLAlchemy is slow to import, and a short run may never need it here.
         from gatebell_intake.records import Records
 
         with self._opening:
             if self._records is None:
                 try:
-                    self._records = Records(self._database_url, market)
+                    self._records = Records(self._database_url, self.settings.namespace)
                 except GatebellError as error:
                     raise UnavailableError(str(error)) from None
             return self._records

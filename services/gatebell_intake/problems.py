@@ -32,7 +32,7 @@ STATUSES: dict[int, tuple[str, ...]] = {
         "gate-not-open",
         "id-used",
         "participant-exists",
-        "contract-settled",
+        "contract-final",
         "not-failed",
         "not-settled",
         "conflict",

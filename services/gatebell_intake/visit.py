@@ -58,6 +58,9 @@ class Visit:
         if period is not None and period > session.periods:
             message = f"the session has periods 1 to {session.periods}, not {period}"
             raise InputError(Problem("unknown-period", message, "period"))
+        await self.check_node(node)
+
+    async def check_node(self, node: str | None) -> None:
         if node is not None and node not in (await self.exchange.setup()).nodes:
             raise InputError(Problem("unknown-node", f"{node!r} is not in this market", "node"))
 

@@ -1,8 +1,10 @@
 """How the service and the work behind it are doing."""
 
+from collections import Counter
+
 from fastapi import Response
 
-from gatebell.bus import clock, metrics, queues, sessions
+from gatebell.bus import clock, metrics, presence, queues, sessions
 from gatebell.market.api import Health, MarketInfo, Queue, Workload
 from gatebell_intake.operations import Subject
 from gatebell_intake.visit import Anyone, answer
@@ -37,7 +39,8 @@ async def get_queues(visit: Anyone) -> Response:
             clearing = state.status == "closed" and session.queue in due
             due[session.queue if clearing else "settlement"].append(state.id)
     listed = (Queue(name=name, waiting=depths[name], working=tuple(due[name])) for name in depths)
-    return answer(Workload(queues=tuple(listed)))
+    alive = Counter(instance.service for instance in await visit.do(presence.alive()))
+    return answer(Workload(queues=tuple(listed), services=alive))
 
 
 @subject.route("GET /healthz", gives=Health)

@@ -9,7 +9,7 @@ from fastapi import Query, Response
 
 from gatebell.bus.sessions import AUCTION, RESULT
 from gatebell.market.aggregates import aggregate
-from gatebell.market.auction import Auction
+from gatebell.bus.documents import load_auction
 from gatebell.market.base import ENERGY, MAX_PERIODS
 from gatebell.market.book import Book
 from gatebell.market.errors import GatebellError, InputError, Problem
@@ -85,4 +85,4 @@ async def published(visit: Visit, session: Session, name: str) -> bytes:
 
 
 def _read_book(auction: bytes, result: bytes) -> tuple[Book, Awards]:
-    return Auction.model_validate_json(auction).orders, Result.model_validate_json(result).awards
+    return load_auction(auction).orders, Result.model_validate_json(result).awards

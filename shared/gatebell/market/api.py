@@ -209,6 +209,7 @@ class Queue(Frozen):
 
 class Workload(Frozen):
     queues: tuple[Queue, ...]
+    services: dict[str, int] = Field(description="How many processes of each service are alive.")
 
 
 class Health(Frozen):
