@@ -8,8 +8,11 @@ from typing import Any
 
 from gatebell.client.connection import POLL_SECONDS, Client
 from gatebell.client.errors import ApiError, UnreachableError
-from gatebell.market.api import Forecast, SessionInfo
+from gatebell.market.api import Clock, Forecast, SessionInfo
+from gatebell.market.errors import GatebellError
 from gatebell.market.events import (
+    EVENT_TYPES,
+    ClockChanged,
     AnyEvent,
     Awarded,
     Filled,
@@ -22,6 +25,13 @@ from gatebell.market.events import (
     Turn,
 )
 
+_ALWAYS = ("clock", "turn", "gate-opened", "gate-closed", "forecast", "finished")
+_CALLBACKS = {
+    "result": "on_result",
+    "awards": "on_awards",
+    "fills": "on_fills",
+    "statement": "on_statement",
+}
 _log = logging.getLogger("gatebell.bot")
 
 
@@ -38,7 +48,8 @@ class Bot:
         self.open_sessions: dict[str, SessionInfo] = {}
         self.forecasts: dict[str, Forecast] = {}
         self.last_event = 0
-        self._stopped = False
+        self._stopped = self._stepped = self._gates_opened = False
+        self._turn: Turn | None = None
 
     def on_start(self) -> None:
         """Called once, when the bot has joined the clock."""
@@ -81,66 +92,74 @@ class Bot:
     def run(self, after: int = 0) -> None:
         """Plays until the market ends or `stop` is called. `after` skips events already seen."""
         self.last_event, self._stopped = after, False
-        self._call(self._join)
-        self._follow()
-        with contextlib.suppress(UnreachableError):
-            self.client.without_retries().leave()
+        clock = self.client.join()
+        try:
+            self._call(self.on_start)
+            self._follow(clock)
+        finally:
+            with contextlib.suppress(GatebellError):
+                self.client.without_retries().leave()
 
-    def _join(self) -> None:
-        self._joined = self.client.join()
-        self.on_start()
-
-    def _follow(self) -> None:
-        clock = self._joined
-        stepped, gates_moved = clock.speed == "step", True
-        turn = (clock.tick, clock.now) if clock.your_turn else None
+    def _follow(self, joined: Clock) -> None:
+        self._stepped, self._gates_opened, self._turn = joined.speed == "step", True, None
+        types, wait = self._wanted_types(), 0
         while not self._stopped:
-            behind = self.last_event < clock.last_event
-            idle = not (behind or turn or (gates_moved and not stepped))
-            page = self.client.events(self.last_event, POLL_SECONDS if idle else 0)
+            page = self.client.events(self.last_event, wait, types)
             for event in page.events:
+                # Turns from before the bot joined were those of an earlier run.
+                if event.id > joined.last_event:
+                    self._track(event)
                 self._handle(event)
                 if self._stopped:
                     return
-                gates_moved |= isinstance(event, GateOpened | GateClosed)
-                if isinstance(event, Turn) and event.id > clock.last_event:
-                    turn = (event.tick, event.time)
-                elif event.type == "clock":
-                    stepped = event.clock.speed == "step"
             self.last_event = page.last
-            if page.last < clock.last_event:
-                continue
-            if gates_moved and (turn or not stepped):
-                gates_moved = False
-                self._offer_gates()
-            if turn and not self._stopped:
-                self.client.ready(turn[0], until=self._call(self.on_turn, turn[1]))
-                turn = None
+            if page.last >= joined.last_event:
+                self._act()
+                wait = POLL_SECONDS
 
-    def _offer_gates(self) -> None:
-        known = self.open_sessions
-        self.open_sessions = {session.id: session for session in self.client.sessions("open")}
-        for session in self.open_sessions.values():
-            if session.id not in known and not self._stopped:
-                self._call(self.on_gate_open, session)
+    def _wanted_types(self) -> tuple[str, ...]:
+        def overridden(callback: str) -> bool:
+            return getattr(type(self), callback) is not getattr(Bot, callback)
+
+        if overridden("on_event"):
+            return EVENT_TYPES
+        return (*_ALWAYS, *(type_ for type_, name in _CALLBACKS.items() if overridden(name)))
+
+    def _track(self, event: AnyEvent) -> None:
+        match event:
+            case Turn():
+                self._turn = event
+            case ClockChanged():
+                self._stepped = event.clock.speed == "step"
+            case GateOpened():
+                self._gates_opened = True
+            case GateClosed():
+                self.open_sessions.pop(event.session, None)
 
     def _handle(self, event: AnyEvent) -> None:
         self._call(self.on_event, event)
-        match event:
-            case ResultPublished():
-                self._call(self.on_result, event)
-            case Awarded():
-                self._call(self.on_awards, event)
-            case Filled():
-                self._call(self.on_fills, event)
-            case StatementPosted():
-                self._call(self.on_statement, event)
-            case ForecastIssued():
-                self.forecasts[event.forecast.asset] = event.forecast
-                self._call(self.on_forecast, event.forecast)
-            case MarketFinished():
-                self.stop()
+        if isinstance(event, ForecastIssued):
+            self.forecasts[event.forecast.asset] = event.forecast
+            self._call(self.on_forecast, event.forecast)
+        elif event.type in _CALLBACKS:
+            self._call(getattr(self, _CALLBACKS[event.type]), event)
+        elif event.type == "finished":
+            self.stop()
         self.last_event = event.id
+
+    def _act(self) -> None:
+        turn, self._turn = self._turn, None
+        if self._gates_opened and (turn or not self._stepped):
+            self._gates_opened, known = False, self.open_sessions
+            self.open_sessions = {session.id: session for session in self.client.sessions("open")}
+            for session in self.open_sessions.values():
+                if session.id not in known and not self._stopped:
+                    self._call(self.on_gate_open, session)
+        if turn and not self._stopped:
+            self.open_sessions = {i: s for i, s in self.open_sessions.items() if s.closes > turn.time}
+            until = self._call(self.on_turn, turn.time)
+            if not self._stopped:
+                self.client.ready(turn.tick, until)
 
     def _call(self, callback: Callable[..., Any], *arguments: object) -> Any:
         try:
