@@ -1,20 +1,19 @@
 """Checks orders against their session and their sender, before anything is stored."""
 
-import dataclasses
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+
+from gatebell.market.checks import check_links, check_order
 
 from gatebell.market.base import MAX_PRICE
 from gatebell.market.book import Book
-from gatebell.market.checks import check_links, check_order
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell.market.money import OPERATOR
 from gatebell.market.orders import Order
 from gatebell.market.reserve_checks import hard_terms
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
-from gatebell.market.trading import ContinuousOrder
 from gatebell_intake.keys import Caller
 
 MAX_BATCH = 20_000
@@ -46,10 +45,12 @@ def acting_for(caller: Caller, named: str | None) -> str:
     return named
 
 
-def owned(order: Order, caller: Caller) -> Order:
-    named = order.participant if "participant" in order.model_fields_set else None
-    owner = acting_for(caller, named)
-    return order if owner == named else order.model_copy(update={"participant": owner})
+def owned(order: Order, caller: Caller, participant: str | None) -> Order:
+    """The order with its owner: the caller, or whom the operator names in it or beside it."""
+    if "participant" in order.model_fields_set:
+        acting_for(caller, order.participant)
+        return order
+    return order.model_copy(update={"participant": acting_for(caller, participant)})
 
 
 def check_auction_orders(
@@ -63,21 +64,14 @@ def check_auction_orders(
     for order in orders:
         if len(order.steps) > most_steps and not caller.operator:
             message = f"has {len(order.steps)} steps; the limit is {most_steps}"
-            found = [Problem("too-many-steps", message)]
+            found = [Problem("too-many-steps", message, f"order {order.id!r}")]
         else:
             found = check_order(order, session.rules, session.periods, nodes, session.products)
         if not found and not caller.trusted:
             found = list(_binding_terms(order, session, setup))
-        if found:
-            problems += placed(found, order.id)
+        problems += found
     if problems:
         raise InputError(problems)
-
-
-def placed(problems: Iterable[Problem], order: str) -> Iterator[Problem]:
-    for problem in problems:
-        step = "" if problem.step is None else f", steps[{problem.step}]"
-        yield dataclasses.replace(problem, place=f"order {order!r}{step}")
 
 
 def _binding_terms(order: Order, session: Session, setup: MarketSetup) -> Iterator[Problem]:
@@ -91,7 +85,7 @@ def _binding_terms(order: Order, session: Session, setup: MarketSetup) -> Iterat
         terms.append("a step with no price, where prices have no limit")
     for term in terms:
         message = f"only a participant that the operator has marked `trusted` may send {term}"
-        yield Problem("untrusted-terms", message)
+        yield Problem("untrusted-terms", message, f"order {order.id!r}")
 
 
 def refers_to_others(order: Order) -> bool:
@@ -112,7 +106,7 @@ def check_linked(orders: Sequence[Order]) -> None:
         raise InputError(problems)
 
 
-def exposure_cents(order: Order | ContinuousOrder, session: Session) -> int:
+def exposure_cents(order: Order, session: Session) -> int:
     """The most that an order can make its owner pay: for buying, or for selling below zero."""
     if session.role == "notification":
         return 0

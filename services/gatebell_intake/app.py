@@ -18,10 +18,26 @@ from gatebell_intake.exchange import Exchange
 from gatebell_intake.gateway import Gateway
 from gatebell_intake.openapi import describe
 from gatebell_intake.problems import invalid, refusal
-from gatebell_intake.routes import clock, contracts, events, health, orders, participants, results, sessions
+from gatebell_intake.routes import (
+    accounts,
+    clock,
+    contracts,
+    entsoe,
+    events,
+    health,
+    orders,
+    participants,
+    results,
+    sessions,
+    system,
+    trades,
+)
 
 # Routes are tried in this order, so the busiest come first.
-SUBJECTS = (orders, clock, events, sessions, results, contracts, participants, health)
+SUBJECTS = (
+    *(orders, clock, events, sessions, results, trades, accounts),
+    *(contracts, entsoe, participants, system, health),
+)
 OPERATIONS = [operation for module in SUBJECTS for operation in module.subject.operations]
 _METHODS = ("GET", "POST", "PUT", "DELETE")
 

@@ -8,7 +8,6 @@ from pydantic import TypeAdapter
 from gatebell.bus import orders as book
 from gatebell.bus.connection import RefusedError
 from gatebell.bus.orders import Action, Change
-from gatebell.market.errors import GatebellError
 from gatebell.market.orders import Order
 from gatebell.market.session import Session
 from gatebell_intake import admission
@@ -19,12 +18,14 @@ BOOK = "book"
 Batch = tuple[Session, Sequence[Order]]
 
 
-async def store(visit: Visit, action: Action, batches: Sequence[Batch]) -> list[int]:
+async def store(
+    visit: Visit, action: Action, batches: Sequence[Batch], participant: str | None = None
+) -> list[int]:
     """Adds or replaces all of the orders or none. Counts, by batch, those that were no repeats."""
     setup, settings = await visit.exchange.setup(), visit.exchange.settings
     groups: list[tuple[int, Session, str, list[Order]]] = []
     for index, (session, given) in enumerate(batches):
-        orders = [admission.owned(order, visit.caller) for order in given]
+        orders = [admission.owned(order, visit.caller, participant) for order in given]
         admission.check_auction_orders(
             orders, session, setup, visit.caller, settings.max_order_steps
         )
@@ -41,8 +42,7 @@ async def store(visit: Visit, action: Action, batches: Sequence[Batch]) -> list[
     try:
         counts = await visit.without_conflict(attempt)
     except RefusedError as error:
-        if not await _are_archived_repeats(visit, error, [group[1::2] for group in groups]):
-            raise
+        await _raise_unless_repeats(visit, error, [group[1::2] for group in groups])
         return [0] * len(batches)
     stored = [0] * len(batches)
     for (index, *_), count in zip(groups, counts, strict=True):
@@ -60,14 +60,13 @@ async def cancel(visit: Visit, session: Session, owner: str, order: str) -> int:
     try:
         return (await visit.without_conflict(attempt))[0]
     except RefusedError as error:
-        await _are_archived_repeats(visit, error, [(session, [])])
-        raise
+        raise await visit.exchange.in_hindsight(session, error) from None
 
 
 async def read(visit: Visit, session: Session, owner: str | None) -> list[Order]:
     """One participant's orders, or everyone's, in order of arrival."""
     live = book.read_book(session.id) if owner is None else book.read_own(session.id, owner)
-    orders = await visit.do(live) or await _archived(visit, session) or []
+    orders = await visit.do(live) or await _archived(visit, session)
     return [order for order in orders if owner in (None, order.participant)]
 
 
@@ -106,21 +105,16 @@ async def _version(
     return version
 
 
-async def _archived(visit: Visit, session: Session) -> list[Order] | None:
+async def _archived(visit: Visit, session: Session) -> list[Order]:
     document = await visit.exchange.archived(session, BOOK)
-    return None if document is None else TypeAdapter(list[Order]).validate_json(document)
+    return TypeAdapter(list[Order]).validate_json(document) if document else []
 
 
-async def _are_archived_repeats(
-    visit: Visit, error: RefusedError, batches: Sequence[Batch]
-) -> bool:
-    """Redis knows nothing of an archived session, and so takes it for one still to come."""
+async def _raise_unless_repeats(visit: Visit, error: RefusedError, batches: list[Batch]) -> None:
+    """An exact repeat stays harmless after its session has been archived."""
     if error.code != "gate-not-open":
-        return False
+        raise error
     for session, orders in batches:
-        archived = await _archived(visit, session)
-        if archived is None:
-            return False
-        if not orders or not set(map(book.document, orders)) <= set(map(book.document, archived)):
-            raise GatebellError(f"the gate of {session.id!r} has closed", "gate-closed")
-    return True
+        archived = set(map(book.document, await _archived(visit, session)))
+        if not archived.issuperset(map(book.document, orders)):
+            raise await visit.exchange.in_hindsight(session, error)

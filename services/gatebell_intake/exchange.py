@@ -30,7 +30,6 @@ class Exchange:
         self.keys = Keys(self.bus, settings.require("operator_key"))
         self.feed = Feed(self.bus, self._archived_events, self.keys.forget)
         self.throttle = Throttle(settings.requests_per_second)
-        self._database_url = settings.require("database_url")
         self._market: Market | None = None
         self._records: Records | None = None
         self._opening = threading.Lock()
@@ -53,19 +52,15 @@ class Exchange:
 
     async def stored(self, use: Callable[["Records"], T]) -> T:
         """Runs SQL in a thread, so that orders keep flowing."""
-        setup = await self.setup()
-        return await asyncio.to_thread(lambda: use(self._open_records(setup)))
-
-    async def is_live(self, session: Session) -> bool:
-        """Whether Redis has the session: it is neither far ahead nor archived."""
-        return await self.bus.do(sessions.state(session.id)) is not None
+        market = await self.market()
+        return await asyncio.to_thread(lambda: use(self._open_records(market)))
 
     async def archived(self, session: Session, name: str) -> bytes | None:
         """A document of a session that has left Redis.
 
         Read Redis first and ask here after: the archive is written before Redis is cleared.
         """
-        if await self.is_live(session):
+        if await self.bus.do(sessions.state(session.id)) is not None:
             return None
         return await self.stored(lambda records: records.archive.document(session.id, name))
 
@@ -73,18 +68,24 @@ class Exchange:
         live = await self.bus.do(sessions.document(session.id, name))
         return live or await self.archived(session, name)
 
+    async def in_hindsight(self, session: Session, error: GatebellError) -> GatebellError:
+        """Redis knows nothing of an archived session, and takes it for one still to come."""
+        if error.code == "gate-not-open" and await self.archived(session, sessions.STATE):
+            return GatebellError(f"the gate of {session.id!r} has closed", "gate-closed")
+        return error
+
     async def _archived_events(self, after: int, count: int) -> Sequence[StoredEvent]:
         found = await self.stored(lambda records: records.archive.events_after(after, count))
         return [StoredEvent(*event) for event in found]
 
-    def _open_records(self, setup: MarketSetup) -> "Records":
+    def _open_records(self, market: Market) -> "Records":
         # SQLAlchemy is slow to import, and a short run may never need it here.
         from gatebell_intake.records import Records
 
         with self._opening:
             if self._records is None:
                 try:
-                    self._records = Records(self._database_url, self.settings.namespace)
+                    self._records = Records(self.settings, market)
                 except GatebellError as error:
                     raise UnavailableError(str(error)) from None
             return self._records

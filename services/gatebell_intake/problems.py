@@ -33,6 +33,8 @@ STATUSES: dict[int, tuple[str, ...]] = {
         "id-used",
         "participant-exists",
         "contract-final",
+        "order-ended",
+        "order-moved",
         "not-failed",
         "not-settled",
         "conflict",

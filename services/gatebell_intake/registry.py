@@ -6,6 +6,7 @@ from datetime import datetime
 from pydantic import TypeAdapter
 
 from gatebell.bus import contracts, participants
+from gatebell.bus.connection import RefusedError
 from gatebell.market.api import Registration
 from gatebell.market.contracts import Contract
 from gatebell.market.errors import GatebellError, InputError, Problem
@@ -33,7 +34,9 @@ async def propose(
         if stored is None:
             await _write(visit, None, proposal)
             return proposal, True
-        others = {bid for party, bid in _BIDS.items() if getattr(contract, party) != visit.caller.id}
+        others = {
+            bid for party, bid in _BIDS.items() if getattr(contract, party) != visit.caller.id
+        }
         same = stored.contract.model_dump(exclude=others) == contract.model_dump(exclude=others)
         if not same or stored.status == "withdrawn":
             raise GatebellError(f"the contract id {contract.id!r} is taken", "id-used")
@@ -123,7 +126,13 @@ async def _write(visit: Visit, old: Registration | None, new: Registration) -> N
     deadline = None
     if isinstance(new.contract, FinancialContract) and new.status != "withdrawn":
         deadline = await _reference_gate(visit, new.contract)
-    await visit.do(contracts.write(old, new, deadline))
+    try:
+        await visit.do(contracts.write(old, new, deadline))
+    except RefusedError as error:
+        if new.session is None:
+            raise
+        session = await visit.exchange.session(new.session)
+        raise await visit.exchange.in_hindsight(session, error) from None
 
 
 async def _reference_gate(visit: Visit, contract: FinancialContract) -> datetime:

@@ -12,11 +12,11 @@ from fastapi import Depends, Request, Response
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from gatebell.bus.connection import RefusedError
-from gatebell.market.session import Session
-from gatebell_intake.gateway import bucket
 from gatebell.bus.ops import Op
 from gatebell.market.errors import GatebellError, InputError, Problem
+from gatebell.market.session import Session
 from gatebell_intake.exchange import Exchange
+from gatebell_intake.gateway import bucket
 from gatebell_intake.keys import Caller
 from gatebell_intake.problems import invalid, suggestion
 
@@ -60,9 +60,9 @@ class Visit:
             raise InputError(Problem("unknown-period", message, "period"))
         await self.check_node(node)
 
-    async def check_node(self, node: str | None) -> None:
+    async def check_node(self, node: str | None, place: str = "node") -> None:
         if node is not None and node not in (await self.exchange.setup()).nodes:
-            raise InputError(Problem("unknown-node", f"{node!r} is not in this market", "node"))
+            raise InputError(Problem("unknown-node", f"{node!r} is not in this market", place))
 
 
 def parse(shape: type[T], document: bytes) -> T:

@@ -1,21 +1,15 @@
 """Physical and financial contracts: one party proposes, and the other confirms."""
 
-from collections.abc import Callable
-from datetime import datetime, timedelta
-
 from fastapi import Response
-from pydantic import TypeAdapter
 
-from gatebell.bus import contracts, participants
 from gatebell.market.api import CurtailmentBid, Registration, Registrations
 from gatebell.market.contract_checks import check_contract
 from gatebell.market.contracts import Contract, ContractTerms
-from gatebell.market.errors import GatebellError, InputError, Problem
+from gatebell.market.errors import InputError, Problem
 from gatebell.market.financial import FinancialContract
-from gatebell.market.money import OPERATOR
 from gatebell_intake import registry
 from gatebell_intake.operations import Subject
-from gatebell_intake.visit import KeyHolder, Visit, answer
+from gatebell_intake.visit import KeyHolder, answer
 
 subject = Subject("Contracts")
 

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import orjson
 from fastapi import Query, Response
 
+from gatebell.bus.documents import load_auction
 from gatebell.bus.sessions import AUCTION, RESULT
 from gatebell.market.aggregates import aggregate
-from gatebell.bus.documents import load_auction
+from gatebell.market.api import CorrectedPrices, ImbalancePrices
 from gatebell.market.base import ENERGY, MAX_PERIODS
 from gatebell.market.book import Book
 from gatebell.market.errors import GatebellError, InputError, Problem
@@ -31,7 +32,9 @@ class _Shares:
 
     def __init__(self, session: str, document: bytes) -> None:
         result = orjson.loads(document) | {"session": session}
-        self._public = orjson.dumps({n: result[n] for n in PublicResult.model_fields if n in result})
+        self._public = orjson.dumps(
+            {n: result[n] for n in PublicResult.model_fields if n in result}
+        )
         self._rows: dict[tuple[str | None, str], list[Any]] = defaultdict(list)
         parties = {row["contract"]: (row["seller"], row["buyer"]) for row in result["contracts"]}
         for name in _PRIVATE:
@@ -73,6 +76,26 @@ async def get_curves(
         result, auction = [await published(visit, found, name) for name in (RESULT, AUCTION)]
         cleared = _books.keep(session, await asyncio.to_thread(_read_book, auction, result))
     return answer(aggregate(session, *cleared, period, node, product))
+
+
+@subject.route("GET /v1/sessions/{session}/imbalance-prices", gives=ImbalancePrices)
+async def get_imbalance_prices(visit: Anyone, session: str) -> Response:
+    """The prices of a settled imbalance session, corrections included."""
+    found = await visit.exchange.session(session)
+    if found.process != "imbalance" or not await visit.exchange.stored(
+        lambda store: store.accounts.ledger.version(session)
+    ):
+        raise GatebellError(f"{session!r} is not a settled imbalance session", "no-result")
+    prices = await visit.exchange.stored(lambda store: store.accounts.imbalance_prices(found))
+    return answer(ImbalancePrices(session=session, prices=tuple(prices)))
+
+
+@subject.route("GET /v1/sessions/{session}/corrections", gives=CorrectedPrices)
+async def list_corrections(visit: Anyone, session: str) -> Response:
+    """The latest correction of each price that has one."""
+    found = await visit.exchange.session(session)
+    prices = await visit.exchange.stored(lambda store: store.accounts.corrected_prices(found))
+    return answer(CorrectedPrices(session=session, prices=tuple(prices)))
 
 
 async def published(visit: Visit, session: Session, name: str) -> bytes:

@@ -1,8 +1,9 @@
 """The books of auctions. One script checks the gate and stores, so no late order gets in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
-from typing import Any, Literal, NamedTuple
+from itertools import chain
+from typing import Literal, NamedTuple
 
 from gatebell.bus import credit
 from gatebell.bus.ops import Argument, Op, Script, command, session_key
@@ -65,7 +66,12 @@ def change(action: Action, changes: Sequence[Change], most_open: int = 0) -> Op[
 
 def read_book(session: str) -> Op[list[Order]]:
     """Everyone's orders in order of arrival. A replaced order arrived when it was replaced."""
-    return _BOOK(session, parse=lambda books: _orders([item for book in books for item in book]))
+    return _BOOK(session, parse=lambda books: _orders(chain(*books)))
+
+
+def read_documents(session: str) -> Op[list[bytes]]:
+    """As `read_book`, but each order is left as JSON."""
+    return _BOOK(session, parse=lambda books: _documents(chain(*books)))
 
 
 def read_own(session: str, participant: str) -> Op[list[Order]]:
@@ -77,9 +83,9 @@ def read_linked(session: str, participant: str) -> Op[tuple[int, list[Order]]]:
     return _LINKED(session, participant, parse=lambda reply: (int(reply[0]), _orders(reply[1])))
 
 
-def _orders(stored: Any) -> list[Order]:
-    return [
-        Order.model_validate_json(item.split(b" ", 3)[3])
-        for item in sorted(stored)
-        if item != _CANCELLED
-    ]
+def _orders(stored: Iterable[bytes]) -> list[Order]:
+    return list(map(Order.model_validate_json, _documents(stored)))
+
+
+def _documents(stored: Iterable[bytes]) -> list[bytes]:
+    return [item.split(b" ", 3)[3] for item in sorted(stored) if item != _CANCELLED]

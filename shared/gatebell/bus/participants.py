@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 
-from gatebell.bus.ops import Key, Op, Script, command
+from gatebell.bus.ops import Key, Op, Script, command, texts
 from gatebell.market.api import NewParticipant, Participant
 
 # `participants` maps an id to its account as JSON, `keys` a key's hash to the id, and `key-of`
@@ -61,6 +61,10 @@ def identify(key_digest: str) -> Op[Participant | None]:
 
 def read(participant: str) -> Op[Participant | None]:
     return command("HGET", Key("participants"), participant, parse=_account)
+
+
+def names() -> Op[set[str]]:
+    return command("HKEYS", Key("participants"), parse=lambda reply: set(texts(reply)))
 
 
 def read_all() -> Op[list[Participant]]:

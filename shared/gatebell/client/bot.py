@@ -7,19 +7,18 @@ from datetime import datetime
 from typing import Any
 
 from gatebell.client.connection import POLL_SECONDS, Client
-from gatebell.client.errors import ApiError, UnreachableError
+from gatebell.client.errors import ApiError
 from gatebell.market.api import Clock, Forecast, SessionInfo
 from gatebell.market.errors import GatebellError
 from gatebell.market.events import (
     EVENT_TYPES,
-    ClockChanged,
     AnyEvent,
     Awarded,
+    ClockChanged,
     Filled,
     ForecastIssued,
     GateClosed,
     GateOpened,
-    MarketFinished,
     ResultPublished,
     StatementPosted,
     Turn,
@@ -156,7 +155,9 @@ class Bot:
                 if session.id not in known and not self._stopped:
                     self._call(self.on_gate_open, session)
         if turn and not self._stopped:
-            self.open_sessions = {i: s for i, s in self.open_sessions.items() if s.closes > turn.time}
+            self.open_sessions = {
+                i: s for i, s in self.open_sessions.items() if s.closes > turn.time
+            }
             until = self._call(self.on_turn, turn.time)
             if not self._stopped:
                 self.client.ready(turn.tick, until)

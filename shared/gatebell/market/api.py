@@ -9,7 +9,7 @@ from gatebell.market.base import MAX_MONEY, Frozen, Name, Price, SignedMw
 from gatebell.market.contracts import Contract
 from gatebell.market.financial import FinancialContract
 from gatebell.market.grid import Grid
-from gatebell.market.metering import Instant, Position
+from gatebell.market.metering import ImbalancePrice, Instant, Position, PriceCorrection
 from gatebell.market.money import Money, SessionStatement
 from gatebell.market.orders import Order
 from gatebell.market.reserves import Requirement
@@ -122,6 +122,9 @@ class Receipt(Frozen):
     session: str
     orders: tuple[str, ...]
     stored: int
+    states: tuple[OrderState, ...] = Field(
+        default=(), description="In a continuous session: what has become of each order."
+    )
 
 
 class Receipts(Frozen):
@@ -164,6 +167,16 @@ class Registrations(Frozen):
 
 class CurtailmentBid(Frozen):
     bid: Price | None = Field(description="The caller's `seller_bid` or `buyer_bid`.")
+
+
+class ImbalancePrices(Frozen):
+    session: str
+    prices: tuple[ImbalancePrice, ...]
+
+
+class CorrectedPrices(Frozen):
+    session: str
+    prices: tuple[PriceCorrection, ...]
 
 
 class Positions(Frozen):

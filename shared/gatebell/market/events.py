@@ -6,7 +6,17 @@ from typing import Annotated, Any, Literal, get_args
 import orjson
 from pydantic import AwareDatetime, Field
 
-from gatebell.market.api import Clock, Fills, Forecast, OrderBook, Participant, Registration, Trades
+from gatebell.market.api import (
+    Clock,
+    CorrectedPrices,
+    Fills,
+    Forecast,
+    ImbalancePrices,
+    OrderBook,
+    Participant,
+    Registration,
+    Trades,
+)
 from gatebell.market.base import Frozen
 from gatebell.market.money import SessionStatement
 from gatebell.market.published import OwnAwards, PublicPrices
@@ -96,6 +106,16 @@ class DepthChanged(Envelope, OrderBook):
     type: Literal["depth"]
 
 
+class ImbalancePriced(Envelope, ImbalancePrices):
+    type: Literal["imbalance-prices"]
+    version: int
+
+
+class PricesCorrected(Envelope, CorrectedPrices):
+    type: Literal["prices-corrected"]
+    version: int
+
+
 class ContractChanged(Envelope, Registration):
     type: Literal["contract"]
 
@@ -126,6 +146,8 @@ AnyEvent = (
     | Traded
     | Filled
     | DepthChanged
+    | ImbalancePriced
+    | PricesCorrected
     | ContractChanged
     | AccountChanged
     | MarketFinished
