@@ -1,6 +1,7 @@
 """Checks orders against their session and their sender, before anything is stored."""
 
 import math
+from dataclasses import replace
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -14,6 +15,7 @@ from gatebell.market.orders import Order
 from gatebell.market.reserve_checks import hard_terms
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
+from gatebell.market.setup_checks import check_session_order
 from gatebell_intake.keys import Caller
 
 MAX_BATCH = 20_000
@@ -64,12 +66,15 @@ def check_auction_orders(
     for order in orders:
         if len(order.steps) > most_steps and not caller.operator:
             message = f"has {len(order.steps)} steps; the limit is {most_steps}"
-            found = [Problem("too-many-steps", message, f"order {order.id!r}")]
+            found = [Problem("too-many-steps", message)]
         else:
-            found = check_order(order, session.rules, session.periods, nodes, session.products)
+            found = check_session_order(session, order) or check_order(
+                order, session.rules, session.periods, nodes, session.products
+            )
         if not found and not caller.trusted:
             found = list(_binding_terms(order, session, setup))
-        problems += found
+        for problem in found:
+            problems.append(replace(problem, place=problem.place or f"order {order.id!r}"))
     if problems:
         raise InputError(problems)
 
@@ -85,7 +90,7 @@ def _binding_terms(order: Order, session: Session, setup: MarketSetup) -> Iterat
         terms.append("a step with no price, where prices have no limit")
     for term in terms:
         message = f"only a participant that the operator has marked `trusted` may send {term}"
-        yield Problem("untrusted-terms", message, f"order {order.id!r}")
+        yield Problem("untrusted-terms", message)
 
 
 def refers_to_others(order: Order) -> bool:

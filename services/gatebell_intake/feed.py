@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import orjson
 
-from gatebell.bus import clock, events
+from gatebell.bus import events
 from gatebell.bus.connection import MAX_BLOCK_SECONDS, AsyncBus, UnavailableError
 from gatebell.bus.events import StoredEvent
 from gatebell.bus.ops import from_ms
@@ -41,8 +41,7 @@ def _rendered(event: StoredEvent) -> Item:
         "participant": event.to or None,
     }
     head = orjson.dumps(envelope, option=orjson.OPT_UTC_Z)
-    data = clock.event_data(event.data) if event.type == "clock" else event.data
-    whole = head if data == b"{}" else head[:-1] + b"," + data[1:]
+    whole = head if event.data == b"{}" else head[:-1] + b"," + event.data[1:]
     return Item(event.id, event.type, event.to, whole)
 
 

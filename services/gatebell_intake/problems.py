@@ -108,7 +108,7 @@ def _problem(fault: Mapping[str, Any], fields: Collection[str]) -> Problem:
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
     code = _CODE_OF_TYPE.get(kind, "invalid-value")
     if kind.startswith(("greater_than", "less_than")):
-        negative = field == "mw" and kind.startswith("greater") and given < 0
+        negative = field == "mw" and kind.startswith("greater") and fault["input"] < 0
         code = "negative-size" if negative else _CODE_OF_BOUND.get(field, code)
     if kind == "extra_forbidden":
         message = "there is no such field" + suggestion(field, fields)

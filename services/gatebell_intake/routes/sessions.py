@@ -11,6 +11,7 @@ from gatebell.bus.sessions import SessionState
 from gatebell.market.api import SessionInfo, Sessions, SessionStatus
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
+from gatebell.sequence.capacity import reserves_of
 from gatebell_intake.operations import Subject
 from gatebell_intake.recent import Recent
 from gatebell_intake.visit import Anyone, Operator, Visit, answer
@@ -75,6 +76,6 @@ def _fixed_part(setup: MarketSetup, session_id: str) -> bytes:
         **{name: getattr(session, name) for name in Session.model_fields},
         status="scheduled",
         nodes=setup.nodes,
-        requirements=setup.reserves_of(session).requirements,
+        requirements=reserves_of(setup, session).requirements,
     )
     return info.model_dump_json(exclude={"status", "reason"}).encode()[:-1]

@@ -1,6 +1,7 @@
 """What the operator tells the market: forecasts, conditions, meter readings and corrections."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import orjson
 from fastapi import Response
@@ -10,6 +11,7 @@ from gatebell.market.api import Forecast, Stored
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.metering import MeterReading, PriceCorrection
 from gatebell.market.operations import Condition
+from gatebell.market.setup_checks import check_condition
 from gatebell_intake.operations import Subject
 from gatebell_intake.visit import Operator, Visit, answer
 
@@ -35,15 +37,13 @@ async def publish_forecasts(visit: Operator) -> Response:
 async def publish_conditions(visit: Operator) -> Response:
     """Tells the sessions still to clear of imbalances, load forecasts and outages."""
     given, setup = await visit.body(list[Condition]), await visit.exchange.setup()
-    branches = {f"{link.source}-{link.to}" for link in setup.grid.links}
-    branches |= {f"{link.to}-{link.source}" for link in setup.grid.links}
-    branches |= {line.id for line in setup.grid.lines}
-    for at, condition in enumerate(given):
-        if condition.kind != "outage":
-            await visit.check_node(condition.name, f"[{at}].name")
-        elif condition.name not in branches:
-            message = f"{condition.name!r} is no line, and no link written as FROM-TO"
-            raise InputError(Problem("unknown-line", message, f"[{at}].name"))
+    problems = [
+        replace(problem, place=f"[{at}]")
+        for at, condition in enumerate(given)
+        for problem in check_condition(setup, condition)
+    ]
+    if problems:
+        raise InputError(problems)
     await visit.do(conditions.add(given))
     return answer(Stored(stored=len(given)))
 
