@@ -1,14 +1,13 @@
 """Checks orders against their session and their sender, before anything is stored."""
 
 import math
-from dataclasses import replace
 from collections import Counter
 from collections.abc import Iterator, Sequence
-
-from gatebell.market.checks import check_links, check_order
+from dataclasses import replace
 
 from gatebell.market.base import MAX_PRICE
 from gatebell.market.book import Book
+from gatebell.market.checks import check_links, check_order
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell.market.money import OPERATOR
 from gatebell.market.orders import Order
