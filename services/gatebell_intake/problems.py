@@ -40,7 +40,7 @@ STATUSES: dict[int, tuple[str, ...]] = {
         "conflict",
     ),
     413: ("body-too-large",),
-    429: ("rate-limited", "too-many-orders", "too-many-connections"),
+    429: ("rate-limited", "too-many-connections"),
     500: ("internal-error",),
     503: ("unavailable", "no-market", "newer-format"),
 }
