@@ -3,6 +3,7 @@
 import gc
 import os
 import socket
+from collections.abc import Callable
 
 import uvicorn
 
@@ -24,7 +25,7 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def serve(settings: Settings) -> None:
+def serve(settings: Settings, on_ready: Callable[[], None]) -> None:
     """Blocks until SIGTERM or SIGINT; requests under way are answered first."""
     exchange = Exchange(settings)
     with _listen(settings.host, settings.port) as listener:
@@ -42,6 +43,7 @@ def serve(settings: Settings) -> None:
         # A full collection that walks every imported module would stall requests for 50 ms.
         gc.freeze()
         gc.set_threshold(20_000)
+        on_ready()
         _Server(config, exchange).run([listener])
 
 
