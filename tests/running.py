@@ -43,12 +43,11 @@ def bus(redis_url):
 
 def launch_of(source, days=None, **options):
     """`source` is an INPUT, or an Auction, Scenario or MarketSetup. A bare setup has no bots."""
-    from gatebell_cli.launcher import Launch
-    from gatebell_cli.sources import market_of, read_source
-
     from gatebell.bus.market import Market
     from gatebell.market.auction import Auction
     from gatebell.market.setup import MarketSetup
+    from gatebell_cli.launcher import Launch
+    from gatebell_cli.sources import market_of, read_source
 
     options = {"fsync": False} | options
     if isinstance(source, MarketSetup):

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from gatebell.market.trading_checks import check_continuous
 from pydantic import TypeAdapter
 
 from gatebell.bus import continuous
@@ -13,6 +12,7 @@ from gatebell.bus.ops import Op
 from gatebell.market.errors import InputError
 from gatebell.market.session import Session
 from gatebell.market.trading import ContinuousOrder, OrderState, Trade
+from gatebell.market.trading_checks import check_continuous
 from gatebell_intake.admission import check_batch
 from gatebell_intake.visit import Visit
 
