@@ -27,7 +27,13 @@ EVERY_KIND = [
     },
     DAY_AHEAD | {"takes_contracts": True, "rules": {"contract_basis": "net"}},
     {"name": "continuous", "role": "continuous", "opens": "D-1 15:00", "gate_minutes": 30},
-    {"name": "balancing", "role": "balancing", "opens": "D-2 12:00", "closes": "D-1 23:00"},
+    {
+        "name": "balancing",
+        "role": "balancing",
+        "opens": "D-2 12:00",
+        "closes": "start-15min",
+        "every_minutes": 60,
+    },
     {"name": "imbalance", "role": "imbalance", "closes": "end+60min"},
 ]
 WORKERS = ("day-ahead", "intraday", "reserve", "matcher", "settlement")

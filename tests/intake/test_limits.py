@@ -11,7 +11,7 @@ from gatebell.market.errors import GatebellError
 from gatebell_intake import throttle
 from tests.trading_floor import bearer, order, refusal
 
-AUCTION, BALANCING = "2025-04-01-day-ahead", "2025-04-01-balancing"
+AUCTION, BALANCING = "2025-04-01-day-ahead", "2025-04-01-balancing-001"
 PATH = f"/v1/sessions/{AUCTION}/orders"
 
 
