@@ -14,6 +14,8 @@ from gatebell.formats.order_cells import Calendar
 from gatebell.formats.orders import OrdersTable, read_orders
 from gatebell.formats.overrides import Overrides, with_overrides
 from gatebell.formats.problems import fault, refuse, show, suggest
+from gatebell.formats.reserves import on_clock, read_reserves
+from gatebell.formats.resources import read_resource_terms
 from gatebell.formats.settings import load_toml
 from gatebell.formats.times import day_bounds
 from gatebell.market.auction import Auction
@@ -98,6 +100,8 @@ def read_auction_folder(path: Path, rules: Overrides) -> Auction:
 _PARTS = {
     "grid": read_grid,
     "contracts": read_contracts,
+    "reserves": read_reserves,
+    "resources": read_resource_terms,
 }
 
 
@@ -114,6 +118,7 @@ def _checked(
         timezone=settings.timezone,
         **parts,
     )
+    auction = on_clock(auction)
     refuse(map(table.locate, check_auction(auction)))
     return auction
 

@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ConfigDict, Field
 
+from gatebell.formats.overrides import with_overrides
 from gatebell.formats.tables import read_table
 from gatebell.market.auction import Auction
-from gatebell.market.base import MAX_PRICE, Frozen, Mw, Name
+from gatebell.market.base import MAX_MW, MAX_NAME_LENGTH, MAX_PRICE, Frozen, Mw, Name
 from gatebell.market.book import Book
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.orders import Order, Step
@@ -35,12 +36,16 @@ WITHOUT_IMPORT_LIMIT = ("DK", "SI")
 
 
 class Bid(Frozen):
-    model_config = ConfigDict(extra="ignore")
+    """A row of the list of bids. What was allocated, and at what price, is for us to find."""
+
+    model_config = ConfigDict(extra="allow")
 
     day: date = Field(alias="DATE_FROM")
+    last_day: date = Field(alias="DATE_TO")
+    reserve: str = Field(alias="TYPE_OF_RESERVES")
     slot: str = Field(alias="PRODUCT", pattern=SLOT)
-    price: float = Field(alias="OFFERED_CAPACITY_PRICE_[EUR/MW]", ge=0, le=MAX_PRICE)
-    mw: Mw = Field(alias="OFFERED_CAPACITY_[MW]")
+    price: float = Field(alias="OFFERED_CAPACITY_PRICE", ge=0, le=MAX_PRICE)
+    mw: Mw = Field(alias="OFFERED_CAPACITY")
     country: Name = Field(alias="COUNTRY")
     note: str = Field(default="", alias="NOTE")
 
@@ -88,11 +93,15 @@ def read_fcr(path: Path, rules: Mapping[str, object]) -> Auction:
         return slots[int(name.split("_")[1])]
 
     orders = (_order(f"bid-{row}", bid, slot_of(bid.slot)) for row, bid in enumerate(bids, 1))
-    needs = (need for row in results for need in _requirements(row, slot_of(row.slot)))
+    needs = (
+        need
+        for index, row in enumerate(results)
+        for need in _requirements(row, slot_of(row.slot), results.place(index))
+    )
     return Auction(
         orders=Book.from_orders(orders, shared_names=True),
         periods=periods,
-        rules=Rules.model_validate({"pricing": "last-accepted", **rules}),
+        rules=with_overrides({"pricing": "last-accepted"}, rules, Rules, path),
         start=start,
         timezone=TIMEZONE,
         reserves=Reserves(products=(product,), requirements=tuple(needs)),
@@ -111,10 +120,13 @@ def _order(name: str, bid: Bid, slot: range) -> Order:
     )
 
 
-def _requirements(row: Demands, slot: range) -> Iterator[Requirement]:
+def _requirements(row: Demands, slot: range, place: str) -> Iterator[Requirement]:
     for column, mw in (row.model_extra or {}).items():
         name = column.upper().removesuffix("_DEMAND_[MW]")
         if name != column.upper() and mw is not None:
+            if not (0 <= mw <= MAX_MW and 0 < len(name) <= MAX_NAME_LENGTH):
+                message = f"{mw:g} is not a demand in MW"
+                raise InputError(Problem("bad-value", message, f"{place}, column {column}"))
             country = COUNTRIES.get(name, name)
             imports = mw if country in WITHOUT_IMPORT_LIMIT else int(IMPORT_SHARE * mw + 1e-9)
             yield from (

@@ -45,8 +45,10 @@ def read_auction(source: Source, rules: Overrides | None = None) -> Auction:
     `rules` override the keys of `auction.toml`. Raises InputError with every fault found.
     """
     from gatebell.formats.auction import read_auction_folder, read_orders_file
+    from gatebell.formats.fcr import is_fcr, read_fcr
     from gatebell.formats.matpower import read_matpower
     from gatebell.formats.omie import is_omie, read_omie
+    from gatebell.formats.rts_gmlc import is_rts_gmlc, read_rts_gmlc
 
     path, rules = locate(source), rules or {}
     if is_scenario(path):
@@ -55,6 +57,10 @@ def read_auction(source: Source, rules: Overrides | None = None) -> Auction:
     files = list_files(path) if path.is_dir() else [path]
     if path.is_dir() and any(is_named(file, "orders", TABLE_SUFFIXES) for file in files):
         return read_auction_folder(path, rules)
+    if is_rts_gmlc(path):
+        return read_rts_gmlc(path, rules)
+    if is_fcr(path):
+        return read_fcr(path, rules)
     if is_omie(path):
         return read_omie(path, rules)
     if any(map(_is_case, files)):

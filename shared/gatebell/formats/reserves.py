@@ -2,6 +2,7 @@
 
 from gatebell.formats.folder import Folder
 from gatebell.formats.problems import suggest
+from gatebell.market.auction import Auction
 from gatebell.market.errors import Problem
 from gatebell.market.reserves import Product, Region, Requirement, Reserves, SharedLink, Sold
 
@@ -26,3 +27,12 @@ def read_reserves(folder: Folder) -> Reserves:
             sold=tuple(folder.table("sold", Sold)),
         )
     return Reserves()
+
+
+def on_clock(auction: Auction) -> Auction:
+    """On a dated day, a product's slots follow the local clock unless it lists their starts."""
+    if auction.start is None or not auction.reserves.products:
+        return auction
+    day = auction.start, auction.timezone, auction.periods, auction.rules.period_minutes
+    products = tuple(p if p.starts else p.on_clock(*day) for p in auction.reserves.products)
+    return auction.replace(reserves=auction.reserves.model_copy(update={"products": products}))

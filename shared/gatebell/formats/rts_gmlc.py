@@ -10,6 +10,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from gatebell.formats.auction import AuctionSettings
+from gatebell.formats.overrides import with_overrides
 from gatebell.formats.text import read_text
 from gatebell.market.auction import Auction
 from gatebell.market.book import Book
@@ -64,10 +66,14 @@ def is_rts_gmlc(path: Path) -> bool:
     return (path / "SourceData" / "gen.csv").is_file()
 
 
-def read_rts_gmlc(path: Path, rules: Mapping[str, object], day: date | None = None) -> Auction:
-    """Without a day, the first one of the series."""
+def read_rts_gmlc(path: Path, rules: Mapping[str, object]) -> Auction:
+    """Without a `day` among the rules, the first one of the series."""
+    settings = with_overrides(RULES, rules, AuctionSettings, path)
+    if settings.period_minutes != 60 or settings.timezone != "UTC":
+        message = "the series are hourly and in UTC; period_minutes and timezone cannot be set"
+        raise InputError(Problem("unsupported", message, str(path)))
     try:
-        return _System(path, day).auction(Rules.model_validate(RULES | dict(rules)))
+        return _System(path, settings.day).auction(settings.rules)
     except ValidationError as error:
         first = error.errors()[0]
         field = ".".join(map(str, first["loc"]))

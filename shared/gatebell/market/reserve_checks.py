@@ -30,6 +30,8 @@ def check_resource_order(
         message = f"product {order.product!r} is not traded here; reserve products: {traded}"
         return [Problem("unknown-product", message)]
     faults = [*_misplaced_terms(order), *_resource_faults(order, periods)]
+    unknown = sorted(order.reserve_needs.keys() - known.keys())
+    faults += [f"reserve_needs names {name!r}, which is not traded here" for name in unknown]
     if order.kind == "unit":
         faults += _unit_faults(order, rules, periods)
     if order.product != ENERGY:
