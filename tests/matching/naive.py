@@ -14,9 +14,11 @@ from itertools import combinations
 class Resting:
     participant: str
     order: object
+    arrival: int = 0
     turn: int = 0
     filled: int = 0
     shown: int = 0
+    held_on: tuple = ()
 
     @property
     def left(self):
@@ -53,10 +55,10 @@ class NaiveBook:
         if any(before < pause.end <= now for pause in self.session.pauses):
             self.match_again(set(range(1, self.session.periods + 1)))
 
-    def add(self, participant, order, filled=0):
+    def add(self, participant, order, filled=0, turn=None):
         self.turns += 1
-        taker = Resting(participant, order, filled=filled)
-        taker.show(self.turns)
+        taker = Resting(participant, order, self.turns, filled=filled)
+        taker.show(turn or self.turns)
         crossed = self.take(taker, only_across=False)
         rests = order.execution in ("limit", "all-or-none") and order.step.price is not None
         if rests and taker.left:
@@ -70,12 +72,13 @@ class NaiveBook:
                 exclude={"steps", "expires"}
             )
             smaller = old.filled < order.step.mw <= old.order.step.mw
-            if same and smaller and order.step.price == old.order.step.price:
+            keeps_turn = same and smaller and order.step.price == old.order.step.price
+            if keeps_turn and not old.whole:
                 old.order = order
                 old.shown = min(old.shown, old.left)
             else:
                 self.resting.remove(old)
-                self.add(participant, order, old.filled)
+                self.add(participant, order, old.filled, old.turn if keeps_turn else None)
 
     def cancel(self, participant, order_id):
         if old := self.find(participant, order_id):
@@ -91,9 +94,9 @@ class NaiveBook:
         traded = True
         while traded:
             traded = False
-            waiting = [r for r in self.resting if periods & set(r.periods)]
+            waiting = [r for r in self.resting if periods & set(r.periods) and self.is_freed(r)]
             for name in [
-                (r.participant, r.order.id) for r in sorted(waiting, key=lambda r: r.turn)
+                (r.participant, r.order.id) for r in sorted(waiting, key=lambda r: r.arrival)
             ]:
                 taker = self.find(*name)
                 if taker and self.take(taker, only_across=True):
@@ -101,18 +104,25 @@ class NaiveBook:
                     periods |= set(taker.periods)
                     self.resting = [r for r in self.resting if r.left]
 
+    def is_freed(self, order):
+        return any(all(self.room(*route, p) for p in order.periods) for route in order.held_on)
+
     def take(self, taker, only_across):
         """Trades on the spot, and puts everything back if that turns out not to be allowed."""
         saved = [(r, copy.copy(r)) for r in (*self.resting, taker)]
         before = list(self.resting), list(self.trades), self.exports.copy(), self.turns
-        makers = [r for r in self.resting if r.turn < taker.turn and self.meets(taker, r)]
+        makers = [r for r in self.resting if r.arrival < taker.arrival and self.meets(taker, r)]
         sign = 1 if taker.order.side == "buy" else -1
-        crossed = False
+        crossed, held_on = False, []
         while makers and taker.left:
             maker = min(makers, key=lambda r: (sign * r.order.step.price, r.turn))
             seller, buyer = (maker, taker)[::sign]
             room = min(self.room(seller.order.node, buyer.order.node, p) for p in taker.periods)
             mw = min(taker.left, maker.shown, room)
+            if room < min(taker.left, maker.shown) and not (
+                maker.whole and maker.left > taker.left
+            ):
+                held_on.append((seller.order.node, buyer.order.node))
             if mw and (mw == maker.left or not maker.whole):
                 crossed |= seller.order.node != buyer.order.node
                 self.trade(seller, buyer, maker, mw)
@@ -122,7 +132,8 @@ class NaiveBook:
             self.resting, self.trades, self.exports, self.turns = before
             for order, was in saved:
                 vars(order).update(vars(was))
-            return False
+            crossed = False
+        taker.held_on = held_on
         taker.shown = min(taker.shown, taker.left)
         return crossed
 

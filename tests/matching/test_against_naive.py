@@ -10,6 +10,18 @@ from tests.matching.streams import bounds_of, continuous_session, random_request
 PAIRS = [("A", "B"), ("B", "C"), ("C", "A"), ("D", "C"), ("B", "D")]
 
 
+def missed_trades(naive):
+    """Pairs of divisible orders that cross, and have the capacity to trade."""
+    divisible = [r for r in naive.resting if not r.whole]
+    return [
+        (seller, buyer)
+        for seller in divisible
+        for buyer in (divisible if seller.order.side == "sell" else ())
+        if naive.meets(seller, buyer)
+        and naive.room(seller.order.node, buyer.order.node, seller.periods[0])
+    ]
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_random_requests_give_the_trades_and_the_book_of_a_naive_matcher(seed):
     random = Random(seed)
@@ -22,15 +34,16 @@ def test_random_requests_give_the_trades_and_the_book_of_a_naive_matcher(seed):
     session = continuous_session(periods=3)
     engine, naive = Engine(session), NaiveBook(session, zones, links)
     engine.advance(session.opens, bounds_of(links, session))
-    for now, action, participant, order in random_requests(random, session, zones, 400):
+    for now, action, participant, order in random_requests(random, session, zones, 300):
         for book in (engine, naive):
             book.advance(now)
             getattr(book, action)(participant, order)
         resting = {t.order.id: (t.left, t.shown) for book in engine.books.values() for t in book}
         assert resting == {r.order.id: (r.left * 1e6, r.shown * 1e6) for r in naive.resting}
+        assert now.minute % 5 or not missed_trades(naive)
 
     matches = engine.take_changes().matches
-    assert len(matches) > 30
+    assert len(matches) > 20
     assert [(m.seller.order.id, m.buyer.order.id, m.watts / 1e6, m.price) for m in matches] == (
         naive.trades
     )

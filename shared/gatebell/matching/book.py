@@ -9,16 +9,20 @@ from typing import NamedTuple
 from gatebell.market.trading import ContinuousOrder, OrderStatus
 from gatebell.matching.links import Links, Moves, watts
 
+# The seller's zone and the buyer's.
+Route = tuple[str, str]
+
 
 class Ticket:
     """An order at work. `left`, `shown`, `clip` and `filled` are watts.
 
     `rank` is a buyer's price or minus a seller's, so that higher is better on both sides and two
-    orders cross when their ranks sum to zero or more. `turn` is its place in time.
+    orders cross when their ranks sum to zero or more. `arrival` is when it last looked for a match, and
+    `turn` its place in the queue, which an iceberg's clips renew.
     """
 
     __slots__ = (
-        *("clip", "filled", "left", "node", "order", "participant", "rank"),
+        *("arrival", "clip", "filled", "held_on", "left", "node", "order", "participant", "rank"),
         *("sells", "shown", "status", "turn", "value", "whole"),
     )
 
@@ -26,7 +30,8 @@ class Ticket:
         self.participant = participant
         self.node = order.node
         self.sells = order.side == "sell"
-        self.filled = self.turn = 0
+        self.filled = self.turn = self.arrival = 0
+        self.held_on: list[Route] = []  # where the links lacked room for it
         self.value = 0.0  # the sum of price times watts over its trades
         self.status: OrderStatus = "resting"
         self.restate(order)
@@ -63,6 +68,7 @@ class Book:
         self.periods = periods
         self._links, self._one_zone = links, one_zone
         self.sides: tuple[dict[str, Queue], dict[str, Queue]] = {}, {}  # buys, then sells
+        self._held: dict[Route, set[Ticket]] = {}
 
     def __iter__(self) -> Iterator[Ticket]:
         return (item[2] for side in self.sides for queue in side.values() for item in queue)
@@ -79,83 +85,73 @@ class Book:
             del queue[bisect_left(queue, (ticket.rank, -ticket.turn))]
 
     def plan(self, taker: Ticket) -> list[Take]:
-        """What `taker` would take from earlier orders. It books the links and changes no order."""
+        """What `taker` would take from earlier orders. It books the links and fills no order."""
+        self.release(taker)
         limit, wanted = -taker.rank, taker.left
-        heads: list[_Next] = []
-        for queue in self.sides[not taker.sells].values():
-            if queue and queue[-1][0] >= limit:
-                best = queue[-1][2]
-                heads.append(
-                    (-best.rank, best.turn, len(queue) - 1, queue, best, best.shown, best.left)
-                )
-        if not heads:
-            return []
-        heapify(heads)
+        heads = [
+            _next(queue, len(queue) - 1)
+            for queue in self.sides[not taker.sells].values()
+            if queue and queue[-1][0] >= limit
+        ]
         takes: list[Take] = []
+        if not heads:
+            return takes
+        heapify(heads)
         cut_off: list[str] = []
         while heads and wanted:
             key, _, place, queue, maker, shown, left = heappop(heads)
             if maker.node in cut_off:
                 continue
             if place and queue[place - 1][0] >= limit:
-                after = queue[place - 1][2]
-                heappush(
-                    heads,
-                    (-after.rank, after.turn, place - 1, queue, after, after.shown, after.left),
-                )
-            if (
-                maker.participant == taker.participant
-                or maker.turn > taker.turn
-                or (maker.whole and left > wanted)
-            ):
+                heappush(heads, _next(queue, place - 1))
+            too_large = maker.whole and left > wanted
+            if too_large or maker.participant == taker.participant or maker.arrival > taker.arrival:
                 continue
-            take = self._carry(taker, maker, min(shown, wanted))
-            if take.watts < min(shown, wanted) and not maker.whole:
+            asked = min(shown, wanted)
+            take = self._carry(taker, maker, asked)
+            if take.watts < asked and not maker.whole:
                 cut_off.append(maker.node)
             if take.watts:
                 takes.append(take)
                 wanted -= take.watts
-                if take.watts == shown < left:
-                    # The next clip waits behind every order at this price.
-                    later = _LAST + len(takes)
-                    heappush(
-                        heads,
-                        (key, later, 0, queue, maker, min(maker.clip, left - shown), left - shown),
-                    )
+            if take.watts == shown < left:
+                # An iceberg's next clip waits behind every order at its price.
+                clip, left = min(maker.clip, left - shown), left - shown
+                heappush(heads, (key, _LAST + len(takes), 0, queue, maker, clip, left))
         if wanted and taker.whole:
             self._links.undo([move for take in takes for move in take.moves])
             return []
         return takes
 
-    def crosses_a_border(self) -> bool:
-        """Whether any offer is as low as a bid in another zone that it can reach."""
-        buys, sells = self.sides
-        for zone, offers in sells.items():
-            zones = [to for to, bids in buys.items() if to != zone and _cross(bids, offers)]
-            if zones and not self._links.reach(zone, self.periods[0]).isdisjoint(zones):
-                return True
-        return False
+    def release(self, ticket: Ticket) -> None:
+        """Forgets that the links held an order back."""
+        while ticket.held_on:
+            self._held[ticket.held_on.pop()].discard(ticket)
 
-    def crossing(self) -> Iterator[Ticket]:
-        """The orders that cross one in another zone, within reach or not."""
-        for own, other in (self.sides, self.sides[::-1]):
-            for zone, queue in own.items():
-                best = max(
-                    (q[-1][0] for z, q in other.items() if q and z != zone), default=-math.inf
-                )
-                yield from (item[2] for item in queue[bisect_left(queue, (-best,)) :])
+    def freed(self) -> set[Ticket]:
+        """The orders that were held back on a route that now has some room."""
+        found: set[Ticket] = set()
+        for (source, sink), tickets in self._held.items():
+            if tickets and self._links.has_room(source, sink, self.periods):
+                found |= tickets
+        return found
 
     def _carry(self, taker: Ticket, maker: Ticket, wanted: int) -> Take:
         moves: Moves = []
         if maker.node == taker.node or self._one_zone:
             return Take(maker, wanted, moves)
-        source, sink = (taker.node, maker.node) if taker.sells else (maker.node, taker.node)
-        sent = self._links.send(source, sink, self.periods, wanted, moves)
-        if sent < wanted and maker.whole:
-            self._links.undo(moves)
-            return Take(maker, 0, [])
+        route = (taker.node, maker.node) if taker.sells else (maker.node, taker.node)
+        sent = self._links.send(*route, self.periods, wanted, moves)
+        if sent < wanted:
+            if route not in taker.held_on:
+                taker.held_on.append(route)
+                self._held.setdefault(route, set()).add(taker)
+            if maker.whole:
+                self._links.undo(moves)
+                return Take(maker, 0, [])
         return Take(maker, sent, moves)
 
 
-def _cross(buys: Queue, sells: Queue) -> bool:
-    return bool(buys and sells) and buys[-1][0] + sells[-1][0] >= 0
+def _next(queue: Queue, place: int) -> _Next:
+    ticket = queue[place][2]
+    return -ticket.rank, ticket.turn, place, queue, ticket, ticket.shown, ticket.left

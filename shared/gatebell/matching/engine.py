@@ -40,7 +40,7 @@ class Engine:
     def __init__(self, session: Session) -> None:
         self.session, self.now = session, session.opens
         self.books: dict[tuple[int, int], Book] = {}
-        self._covering: dict[int, list[tuple[int, int]]] = {}  # the books that cover a period
+        self._covering: dict[int, list[Book]] = {}  # by period
         self._links = Links(session)
         self._live: dict[tuple[str, str], Ticket] = {}
         self._gates = [_NEVER, *map(session.gate, range(1, session.periods + 1))]
@@ -85,11 +85,14 @@ class Engine:
             order.execution,
             order.clip_mw,
         )
-        if ticket.left and same and order.step.mw <= old.step.mw:
+        if not (ticket.left and same and order.step.mw <= old.step.mw):
+            self._enter(ticket)
+        elif ticket.whole:
+            # Being smaller, it may now fit what is on offer.
+            self._enter(ticket, ticket.turn)
+        else:
             ticket.shown = min(shown, ticket.left)
             self._rest(ticket, self._book(order))
-        else:
-            self._enter(ticket)
 
     def cancel(self, participant: str, order: str) -> None:
         if ticket := self._live.get((participant, order)):
@@ -116,22 +119,23 @@ class Engine:
             book = Book(periods, self._links, self.session.rules.network == "none")
             self.books[step.period, step.span] = book
             for period in periods:
-                self._covering.setdefault(period, []).append((step.period, step.span))
+                self._covering.setdefault(period, []).append(book)
         return book
 
-    def _enter(self, ticket: Ticket) -> None:
-        order, ticket.turn = ticket.order, next(self._turns)
+    def _enter(self, ticket: Ticket, turn: int = 0) -> None:
+        order, ticket.arrival = ticket.order, next(self._turns)
+        ticket.turn = turn or ticket.arrival
         book = self._book(order)
         # Redis's clock can be set back, and then lets in an order whose gate has passed here.
         if self._gates[book.periods[0]] <= self.now:
-            self._end(ticket, "expired")
+            self._end(book, ticket, "expired")
             return
         takes = book.plan(ticket)
         crossed = bool(takes) and self._trade(book, ticket, takes)
         if not ticket.left:
-            self._end(ticket, "filled")
+            self._end(book, ticket, "filled")
         elif order.execution in _IMMEDIATE or order.steps[0].price is None:
-            self._end(ticket, "cancelled")
+            self._end(book, ticket, "cancelled")
         else:
             self._rest(ticket, book)
         if crossed:
@@ -162,16 +166,13 @@ class Engine:
         return crossed
 
     def _match_again(self, periods: set[int]) -> None:
-        """Capacity has appeared, so resting orders may now meet across zones, oldest first."""
+        """Capacity has appeared, so orders that lacked it may now trade, oldest first."""
         traded = True
         while traded:
-            keys = {key for period in periods for key in self._covering.get(period, ())}
-            books = [self.books[key] for key in keys]
-            if not any(book.crosses_a_border() for book in books):
-                return
             traded = False
-            waiting = sorted((t.turn, t, book) for book in books for t in book.crossing())
-            for _, taker, book in waiting:
+            books = {book for period in periods for book in self._covering.get(period, ())}
+            waiting = [(ticket.arrival, ticket, book) for book in books for ticket in book.freed()]
+            for _, taker, book in sorted(waiting):
                 takes = book.plan(taker)
                 if any(take.moves for take in takes):
                     traded = self._trade(book, taker, takes)
@@ -187,10 +188,12 @@ class Engine:
             heappush(self._expiries, (ticket.order.expires, next(self._expiry_ids), ticket))
 
     def _withdraw(self, ticket: Ticket, status: OrderStatus) -> None:
-        self._book(ticket.order).remove(ticket)
-        self._end(ticket, status)
+        book = self._book(ticket.order)
+        book.remove(ticket)
+        self._end(book, ticket, status)
 
-    def _end(self, ticket: Ticket, status: OrderStatus) -> None:
+    def _end(self, book: Book, ticket: Ticket, status: OrderStatus) -> None:
+        book.release(ticket)
         ticket.status = status
         del self._live[ticket.participant, ticket.order.id]
         self._changes.tickets[ticket] = None
@@ -199,9 +202,9 @@ class Engine:
         for key in [key for key in self.books if self._gates[key[0]] <= self.now]:
             book = self.books.pop(key)
             for period in book.periods:
-                self._covering[period].remove(key)
+                self._covering[period].remove(book)
             for ticket in book:
-                self._end(ticket, "expired")
+                self._end(book, ticket, "expired")
 
 
 def _edges(session: Session) -> Iterable[datetime]:

@@ -41,9 +41,8 @@ class Links:
         self._now = now
         self._arcs.clear()
 
-    def reach(self, source: str, period: int) -> set[str]:
-        """The other zones that a seller in `source` can deliver to."""
-        return self._search(source, None, period).keys() - {source}
+    def has_room(self, source: str, sink: str, periods: range) -> bool:
+        return all(sink in self._search(source, sink, period) for period in periods)
 
     def send(self, source: str, sink: str, periods: range, wanted: int, moves: Moves) -> int:
         """Books as much of `wanted` as fits in every period, and notes the flows in `moves`.
@@ -72,9 +71,7 @@ class Links:
         for link, amount in moves:
             self.flows[link] -= amount
 
-    def _search(
-        self, source: str, sink: str | None, period: int
-    ) -> dict[str, tuple[str, _Arc] | None]:
+    def _search(self, source: str, sink: str, period: int) -> dict[str, tuple[str, _Arc] | None]:
         """How each zone is reached. Breadth first, so power crosses the fewest borders."""
         arcs, flows = self._arcs.get(period), self.flows
         if arcs is None:
