@@ -37,7 +37,11 @@ class Settlement:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._worker = Worker(settings, QUEUE, "settle", self._settle)
-        self._worker.app.task(name=CORRECT)(lambda: self._correct())
+
+        def correct() -> None:
+            self._correct()
+
+        self._worker.app.task(name=CORRECT)(correct)
         archive.register(self._worker, settings)
 
     def run(self, on_ready: Callable[[], None]) -> None:

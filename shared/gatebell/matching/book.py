@@ -17,8 +17,8 @@ class Ticket:
     """An order at work. `left`, `shown`, `clip` and `filled` are watts.
 
     `rank` is a buyer's price or minus a seller's, so that higher is better on both sides and two
-    orders cross when their ranks sum to zero or more. `arrival` is when it last looked for a match, and
-    `turn` its place in the queue, which an iceberg's clips renew.
+    orders cross when their ranks sum to zero or more. `arrival` is when it last looked for a
+    match, and `turn` its place in the queue, which an iceberg's clips renew.
     """
 
     __slots__ = (
