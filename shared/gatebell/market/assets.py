@@ -21,15 +21,16 @@ _TERMS: dict[AssetKind, set[str]] = {
         "efficiency",
         "co2_t_per_mwh",
         "variable_cost",
+        "cost_rise",
         "start_cost",
         "outage_rate",
         "reserve_mw",
         "strategy",
     },
-    "wind": {"variable_cost", "forecast_error"},
-    "solar": {"variable_cost", "forecast_error"},
+    "wind": {"variable_cost", "forecast_error", "strategy"},
+    "solar": {"variable_cost", "forecast_error", "strategy"},
     "storage": {"mwh", "efficiency", "variable_cost", "outage_rate", "reserve_mw"},
-    "load": {"forecast_error"},
+    "load": {"forecast_error", "tariff"},
     "trader": set(),
 }
 _OPTIONAL = frozenset().union(*_TERMS.values())
@@ -38,7 +39,7 @@ _OPTIONAL = frozenset().union(*_TERMS.values())
 class Asset(Frozen):
     """A `trader` owns nothing physical: `mw` is the position that it may hold."""
 
-    id: Name
+    id: Name = Field(max_length=80)
     participant: Name = Field(default="", description="Its owner; the asset's id if absent.")
     node: Name = SYSTEM
     kind: AssetKind
@@ -49,13 +50,21 @@ class Asset(Frozen):
     efficiency: float = Field(default=1, gt=0, le=1, description="Of a store: the round trip's.")
     co2_t_per_mwh: float = Field(default=0, ge=0, le=10)
     variable_cost: Price = Field(default=0, description="Per MWh produced, besides fuel.")
+    cost_rise: Price = Field(
+        default=0, ge=0, description="How much more a plant's last MWh costs than its first."
+    )
     start_cost: Cost = 0
+    tariff: Price = Field(default=0, description="What a load's customers pay per MWh.")
     outage_rate: Ratio = Field(default=0, description="The chance of a failure on any one day.")
     forecast_error: Ratio | None = Field(
         default=None, description="The day-ahead forecast's typical error, as a share of `mw`."
     )
     reserve_mw: Mw = Field(default=0, description="The most reserve it may hold each way.")
     strategy: StrategyName = "marginal-cost"
+
+    @property
+    def renewable(self) -> bool:
+        return self.kind in ("wind", "solar")
 
     @model_validator(mode="before")
     @classmethod
@@ -112,7 +121,7 @@ class Deal(Frozen):
     seller's node. A transmission right runs from the buyer's node to the seller's.
     """
 
-    id: Name = Field(max_length=100)
+    id: Name = Field(max_length=80)
     kind: Literal["physical", FinancialKind] = "physical"
     seller: Name
     buyer: Name

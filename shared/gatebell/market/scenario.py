@@ -12,6 +12,7 @@ from gatebell.market.errors import InputError, Problem
 from gatebell.market.metering import MeterReading
 from gatebell.market.moments import on_the_clock
 from gatebell.market.setup import MarketSetup
+from gatebell.market.setup_checks import check_setup
 
 PLAYER = "scenario"
 MAX_ASSETS = 2000
@@ -45,6 +46,7 @@ class Scenario(Frozen):
     version: Literal[1] = 1
     market: MarketSetup
     seed: int = 1
+    latitude: float = 50
     assets: tuple[Asset, ...] = Field(max_length=MAX_ASSETS)
     fuels: dict[Name, Price] = Field(default={})
     series: tuple[Series, ...] = ()
@@ -95,7 +97,7 @@ class Scenario(Frozen):
         )
         seed = self.seed if seed is None else seed
         changed = self.model_copy(update={"market": market, "seed": seed})
-        if problems := changed.uncovered():
+        if problems := changed.uncovered() + (check_setup(market) if rules else []):
             raise InputError(problems)
         return changed
 
