@@ -29,9 +29,7 @@ def design_names() -> list[str]:
 def read_design(source: str | Path, folder: Path | None = None) -> Design:
     """A shipped design by name, or a design file. A relative path starts from `folder`."""
     path = _locate(source, folder or Path(), None)
-    settings = _extended(load_toml(path), path.parent, str(path), depth=0)
-    if not any(fold(key) == "name" for key in settings):
-        settings["name"] = path.stem
+    settings = _extended(_merge({"name": path.stem}, load_toml(path)), path.parent, str(path), 0)
     if path.parent == _SHIPPED:  # the tests check these, so that each start need not
         return Design.model_validate(settings)
     return _checked(settings, str(path))
@@ -39,7 +37,7 @@ def read_design(source: str | Path, folder: Path | None = None) -> Design:
 
 def design_from(settings: Mapping[str, Any], folder: Path, place: str) -> Design:
     """A design that is written inside another file, whose name is `place`."""
-    return _checked(_extended(settings, folder, place, depth=0), place)
+    return _checked(_merge({"name": "custom"}, _extended(settings, folder, place, 0)), place)
 
 
 def _locate(source: object, folder: Path, place: str | None) -> Path:

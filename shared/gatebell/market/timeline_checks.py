@@ -52,6 +52,9 @@ def _faults(design: Design, sessions: Sequence[Session]) -> Iterator[tuple[Sessi
             yield session, fault, " against ".join(shown)
         if ids[session.id] > 1:
             yield session, "another session has the same id", session.id
+        if session.period_lengths and session.role != "reserve":
+            fault = "a clock change makes its periods uneven, which only reserve may be sold in"
+            yield session, fault, f"use periods of an hour or less ({session.day})"
         during = [other for other in sessions[:position] if other.overlaps(session)]
         later = [other for other in sessions[position + 1 :] if other.overlaps(session)]
         for fault in (*_unfed(design, session, during), *_clashes(session, during, later)):

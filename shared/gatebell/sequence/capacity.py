@@ -52,30 +52,26 @@ def sold_before(history: History, book: Book) -> tuple[Sold, ...]:
 
 
 def _sold(history: History, key: Pair) -> Iterator[Sold]:
-    slices = history.slices
-    energy, up, down = np.zeros((3, len(slices)))
-    capacity, least, traded = np.full((3, len(slices)), np.nan)
     earlier = [cleared for cleared in history.binding if key in cleared.sold]
+    if not earlier:
+        return
+    slices = history.slices
+    sums = np.zeros((4, len(slices)))
+    latest = np.full((4, len(slices)), np.nan)
     for cleared in earlier:
         rows, held = cleared.sold[key], not _released(history, cleared)
         for at, period in enumerate(slices.periods_of(cleared.session).tolist()):
             if row := rows.get(period):
-                up[at] += row.up_mw * held
-                down[at] += row.down_mw * held
-                if row.energy_mw is not None:
-                    energy[at] += row.energy_mw
-                    traded[at] = 1
-                if row.capacity_mw is not None:
-                    capacity[at] = row.capacity_mw
-                if row.min_mw is not None:
-                    least[at] = row.min_mw
-    if not earlier:
-        return
+                reserves = (mw * held for mw in (row.up_mw, row.offline_mw, row.down_mw))
+                sums[:, at] += (row.energy_mw or 0, *reserves)
+                told = np.array((row.energy_mw, row.running, row.capacity_mw, row.min_mw), float)
+                np.copyto(latest[:, at], told, where=~np.isnan(told))
+    energy, up, offline, down = sums
     # Over a long period, both the highest top and the lowest bottom must stay within limits.
     output = slices.mean(energy)
     headroom, footroom = slices.most(energy + up) - output, output - slices.least(energy - down)
-    capacity = np.fmin.reduceat(capacity, slices.firsts)
-    least, traded = (np.fmax.reduceat(values, slices.firsts) for values in (least, traded))
+    traded, running, capacity = np.fmin.reduceat(latest[:3], slices.firsts, axis=1)
+    least, offline = np.fmax.reduceat(latest[3], slices.firsts), slices.least(offline)
     for at in range(history.session.periods):
         yield Sold(
             participant=key[0],
@@ -83,7 +79,9 @@ def _sold(history: History, key: Pair) -> Iterator[Sold]:
             period=at + 1,
             energy_mw=None if np.isnan(traded[at]) else output[at],
             up_mw=max(0.0, headroom[at]),
+            offline_mw=offline[at],
             down_mw=max(0.0, footroom[at]),
+            running=None if np.isnan(running[at]) else bool(running[at]),
             capacity_mw=None if np.isnan(capacity[at]) else capacity[at],
             min_mw=None if np.isnan(least[at]) else least[at],
         )

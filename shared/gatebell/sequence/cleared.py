@@ -11,7 +11,7 @@ import numpy as np
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
 from gatebell.market.book import Floats
-from gatebell.market.carryover import sold_capacity
+from gatebell.market.carryover import held_capacity, sold_capacity
 from gatebell.market.holdings import resource_name
 from gatebell.market.money import OPERATOR
 from gatebell.market.reserve_results import Schedule
@@ -83,12 +83,8 @@ class Cleared:
     @cached_property
     def held_links(self) -> dict[Pair, Floats]:
         """Capacity from one node to another that imported reserve needs to be free."""
-        rows = []
-        for flow in self.result.reserve_flows:
-            product = self.auction.reserves.product(flow.product)
-            rows.append(((flow.source, flow.to), flow.period, flow.mw * product.up_share))
-            rows.append(((flow.to, flow.source), flow.period, flow.mw * product.down_share))
-        return self._sum(rows)
+        held = held_capacity(self.auction.reserves, self.result)
+        return self._sum(((source, to), period, mw) for (source, to, period), mw in held.items())
 
     @cached_property
     def reserves(self) -> dict[tuple[Holder, str], Floats]:

@@ -55,9 +55,7 @@ def curves_of(orders: Iterable[Order]) -> dict[int, Curve]:
     """By period. Buying less is selling more, so bids join the same curve."""
     pieces: dict[int, list[Piece]] = defaultdict(list)
     least: dict[int, float] = defaultdict(float)
-    lowest = 0.0
     for order in orders:
-        lowest = min(lowest, order.unit.min_mw if order.unit else 0.0)
         any_price = -math.inf if order.side == "sell" else math.inf
         for step in order.steps:
             price = any_price if step.price is None else step.price
@@ -65,4 +63,4 @@ def curves_of(orders: Iterable[Order]) -> dict[int, Curve]:
             for period in range(step.period, step.period + step.span):
                 pieces[period].append(Piece(ends[0], ends[1], step.mw))
                 least[period] -= step.mw if order.side == "buy" else 0.0
-    return {period: Curve(least[period] + lowest, sorted(pieces[period])) for period in pieces}
+    return {period: Curve(least[period], sorted(pieces[period])) for period in pieces}

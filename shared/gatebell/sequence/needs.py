@@ -46,7 +46,8 @@ def needs(setup: MarketSetup, session: Session, orders: Sequence[Order] | None =
             if overlaps and other.name in plan.orders_from:
                 books.append(other)
     if session.process != "auction":
-        return Needs(results=_in_order(results))
+        traded = continuous if session.role == "imbalance" else ()
+        return Needs(results=_in_order(results), trades=tuple(traded))
     zonal = [s for s in continuous if s.rules.network == session.rules.network == "zonal"]
     by_holder = session.role in ("commitment", "dispatch")
     trades = [s for s in continuous if by_holder or s not in zonal]

@@ -19,7 +19,7 @@ from gatebell.market.money import OPERATOR
 from gatebell.market.orders import Order, Step
 from gatebell.sequence.inputs import Assembly, Notice
 
-_LOST_LOAD_PRICE = 10_000.0  # where a design has no price cap to shed load at
+_WIDE_LIMIT = 10_000.0  # where a design sets no price limits
 _TRIAL_GAP = 0.99  # a trial asks only whether any schedule exists
 
 
@@ -76,6 +76,18 @@ def _holds_alone(auction: Auction, orders: list[int]) -> bool:
     return True
 
 
+def _limit_prices(auction: Auction) -> Assembly | None:
+    """Without price limits, an order that takes any price cannot be curtailed."""
+    rules = auction.rules
+    if not auction.hard_steps.any() or None not in (rules.price_floor, rules.price_cap):
+        return None
+    steps = auction.orders.steps
+    widest = float(np.nanmax(np.abs([*steps.price, *steps.price_end, _WIDE_LIMIT])))
+    limits = {"price_floor": -widest, "price_cap": widest}
+    missing = {name: limit for name, limit in limits.items() if getattr(rules, name) is None}
+    return Assembly(auction.replace(rules=rules.model_copy(update=missing)))
+
+
 def _shed_fixed_loads(auction: Auction) -> Assembly | None:
     """Fixed loads and must-take units are curtailed at the price limits, as price-takers are."""
     rules, book = auction.rules, auction.orders
@@ -86,9 +98,8 @@ def _shed_fixed_loads(auction: Auction) -> Assembly | None:
     ]
     if not fixed:
         return None
-    dearest = np.nanmax(book.steps.price, initial=_LOST_LOAD_PRICE)
     prices = {
-        "value_of_lost_load": rules.value_of_lost_load or max(rules.price_cap or dearest, 1),
+        "value_of_lost_load": rules.value_of_lost_load or max(rules.price_cap or 0, 1),
         "curtailment_price": rules.curtailment_price or max(-(rules.price_floor or 0), 0),
     }
     orders = [_plain(o) if o.kind == "load" and o.side == "sell" else o for o in book]
@@ -111,7 +122,7 @@ def _free_units(auction: Auction) -> Assembly | None:
     for at, order in enumerate(orders):
         changes: dict[str, object] = {"membership": None}
         if unit := order.unit:
-            free = {"must_run": False, "on_periods": (), "min_mw": max(0, unit.min_mw)}
+            free = {"must_run": False, "on_periods": ()}
             state = dict.fromkeys(("initial_mw", "initial_hours")) | {"initial_on": unit.was_on}
             changes["unit"] = unit.model_copy(update=free | state)
         if order.storage:
@@ -153,6 +164,7 @@ def _plain(order: Order) -> Order:
 REMEDIES: tuple[Callable[[Auction], Assembly | None], ...] = (
     _without_impossible,
     _ration_contracts,
+    _limit_prices,
     _shed_fixed_loads,
     _free_units,
     _only_curves,
