@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from gatebell.clearing import contracts, grid
 from gatebell.clearing.curves import add_curves
 from gatebell.clearing.exchange import add_exchange_orders
 from gatebell.clearing.last_accepted import price_at_last_accepted
@@ -17,11 +18,15 @@ from gatebell.market.results import Result
 
 def formulate(auction: Auction) -> Model:
     model = Model(auction)
+    if auction.rules.pricing == "last-accepted":
+        model.reporters.append(lambda *found: price_at_last_accepted(model, *found))
     add_links(model)
+    contracts.formulate(model)
     add_reserves(model)
     add_exchange_orders(model)
     add_curves(model)
     model.define_volumes()
+    grid.formulate(model)
     return model
 
 
@@ -33,7 +38,5 @@ def clear_once(auction: Auction, amend: Callable[[Model], None] | None = None) -
     model = formulate(auction)
     if amend:
         amend(model)
-    if auction.rules.pricing == "last-accepted":
-        model.reporters.insert(0, lambda *found: price_at_last_accepted(model, *found))
     program = model.compile()
     return conclude(model, program, solve(model, program))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from math import isinf
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def _generators(case: Case, reactive: bool, problems: list[Problem]) -> list[Ord
         with blaming(problems, case, "gen", row):
             _check_generator(values, costs[count + row :][:1], reactive)
             with blaming(problems, case, "gencost", row):
-                orders.append(_order(f"G{row + 1}", nodes[values[0]], values, costs[row]))
+                orders += _orders(f"G{row + 1}", nodes[values[0]], values, costs[row])
     return orders
 
 
@@ -95,23 +96,27 @@ def _check_generator(values: list[float], reactive_cost: list[list[float]], reac
         raise ValueError("a dispatchable load with reactive demand is not supported")
 
 
-def _order(name: str, node: str, values: list[float], cost: list[float]) -> Order:
+def _orders(name: str, node: str, values: list[float], cost: list[float]) -> list[Order]:
+    """A generator that can consume buys its PMIN as a fixed load, and offers from there up."""
     (most_mvar, least_mvar), (most_mw, least_mw) = values[3:5], values[8:10]
     offer = offer_between(cost, min(least_mw, 0), most_mw)
     if _is_dispatchable_load(values):
         bids = tuple(_step(Piece(p.mw, p.price_end, p.price)) for p in reversed(offer.pieces))
-        return Order(id=name, participant=name, node=node, side="buy", steps=bids)
+        return [Order(id=name, participant=name, node=node, side="buy", steps=bids)]
     unit = Unit(
         must_run=True,
-        min_mw=least_mw,
+        min_mw=max(least_mw, 0),
         no_load_cost=offer.base_cost,
         min_mvar=None if isinf(least_mvar) else least_mvar,
         max_mvar=None if isinf(most_mvar) else most_mvar,
     )
     steps = tuple(map(_step, offer.pieces))
-    return Order(
-        id=name, participant=name, node=node, side="sell", kind="unit", unit=unit, steps=steps
-    )
+    owner: dict[str, Any] = {"participant": name, "node": node}
+    orders = [Order(id=name, side="sell", kind="unit", unit=unit, steps=steps, **owner)]
+    if least_mw < 0:
+        drawn = (Step(mw=-least_mw, price=None),)
+        orders.append(Order(id=f"{name}-load", side="buy", kind="load", steps=drawn, **owner))
+    return orders
 
 
 def _step(piece: Piece) -> Step:

@@ -29,16 +29,33 @@ def check_contract(contract: ContractTerms, periods: int, nodes: Collection[str]
 
 def check_contracts(auction: Auction) -> list[Problem]:
     """What can be said of an auction's contracts and of the rules that bear on them."""
-    if not auction.contracts:
-        return []
     nodes = set(auction.nodes)
     problems = [p for c in auction.contracts for p in check_contract(c, auction.periods, nodes)]
     for name, count in Counter(contract.id for contract in auction.contracts).items():
         if count > 1:
             problems.append(Problem("duplicate-id", f"{count} contracts have the id {name!r}"))
-    if len(auction.orders) and auction.rules.contract_basis == "gross" and not problems:
+    selling_status = auction.rules.firm_status and not len(auction.orders)
+    gross = auction.rules.contract_basis == "gross" and not selling_status
+    if auction.contracts and gross and not problems:
         problems += _uncovered(auction)
-    return problems
+    return [*problems, *_clashes(auction)]
+
+
+def _clashes(auction: Auction) -> Iterator[Problem]:
+    rules, reserves = auction.rules, bool(auction.reserves.requirements)
+    if rules.redispatch and reserves:
+        yield Problem("unsupported", "redispatch cannot follow an auction that buys reserves")
+    if rules.pricing == "aumann-shapley":
+        others = {
+            "redispatch": rules.redispatch,
+            "deliverability": rules.deliverability != "none",
+            "reserves that clear in turn": rules.reserve_clearing != "joint",
+            "the least-payment objective": rules.reserve_objective != "least-cost",
+            "self-provided reserve": any(t.self_provided for t in auction.orders.terms.values()),
+            "periods of different lengths": len(set(auction.hours.tolist())) > 1,
+        }
+        for name in (name for name, used in others.items() if used):
+            yield Problem("unsupported", f"aumann-shapley pricing does not combine with {name}")
 
 
 def parties(contract: ContractTerms, period: int) -> tuple[Party, Party]:
@@ -90,16 +107,27 @@ def _uncovered(auction: Auction) -> Iterator[Problem]:
             )
 
 
-def _ordered_mw(book: Book, contracts: Iterable[Contract]) -> dict[Party, float]:
+def party_orders(
+    book: Book, contracts: Iterable[Contract]
+) -> dict[tuple[str, str, Side], list[int]]:
+    """(participant, node, side) -> the orders that can carry its contracts."""
     involved = {name for contract in contracts for name in (contract.seller, contract.buyer)}
+    orders: dict[tuple[str, str, Side], list[int]] = defaultdict(list)
+    for order, participant in enumerate(book.participants):
+        if participant in involved:
+            terms = book.terms_of(order)
+            if terms.product == ENERGY and not terms.virtual:
+                side: Side = "sell" if book.sells[order] else "buy"
+                orders[participant, book.nodes[order], side].append(order)
+    return orders
+
+
+def _ordered_mw(book: Book, contracts: Iterable[Contract]) -> dict[Party, float]:
     ordered: dict[Party, float] = defaultdict(float)
     steps = book.steps
-    for order, participant in enumerate(book.participants):
-        terms = book.terms_of(order)
-        if participant in involved and terms.product == ENERGY and not terms.virtual:
-            side: Side = "sell" if book.sells[order] else "buy"
-            for step in book.steps_of(order):
-                first = int(steps.period[step])
-                for period in range(first, first + steps.span[step]):
-                    ordered[participant, book.nodes[order], side, period] += float(steps.mw[step])
+    for key, orders in party_orders(book, contracts).items():
+        for step in (step for order in orders for step in book.steps_of(order)):
+            first = int(steps.period[step])
+            for period in range(first, first + steps.span[step]):
+                ordered[*key, period] += float(steps.mw[step])
     return ordered

@@ -154,10 +154,12 @@ class Grid(Frozen):
     def lines_out(self, period: int) -> frozenset[str]:
         return frozenset(outage.line for outage in self.outages if outage.covers(period))
 
-    def margins_in(self, period: int) -> list[Margin]:
+    def margins_by_period(self, periods: int) -> list[list[Margin]]:
         """A row for one period overrides the row of the same id for all."""
-        always = {m.id: m for m in self.margins if m.period is None}
-        return list((always | {m.id: m for m in self.margins if m.period == period}).values())
+        found: dict[int | None, dict[str, Margin]] = defaultdict(dict)
+        for margin in self.margins:
+            found[margin.period][margin.id] = margin
+        return [list((found[None] | found[t]).values()) for t in range(1, periods + 1)]
 
     def link_bounds(
         self, periods: int, network: Network = "zonal"

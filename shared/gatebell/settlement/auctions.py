@@ -21,7 +21,7 @@ def settle(auction: Auction, result: Result) -> Entries:
 
 def auction_journal(auction: Auction, result: Result) -> Journal:
     journal = Journal()
-    cleared = result
+    cleared = result.before_redispatch or result
     awards = AwardColumns.of(auction, cleared)
     if auction.rules.pricing == "aumann-shapley":
         post_services(journal, auction, cleared, awards)

@@ -1,0 +1,141 @@
+"""Solving an auction on an AC network, with or without on-or-off decisions."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from gatebell.clearing.conflicts import describe_misses, elastic, misses
+from gatebell.clearing.grid.branches import Branches
+from gatebell.clearing.grid.nonlinear import Nonlinear
+from gatebell.clearing.integers import Limits, branch
+from gatebell.clearing.model import Model
+from gatebell.clearing.prices import Priced, choose_prices
+from gatebell.clearing.program import Program, Solution
+from gatebell.clearing.restriction import without
+from gatebell.market.book import Floats
+from gatebell.market.errors import ClearingError, InfeasibleError
+
+_ROUNDS = 20
+# The linearised network is itself further than this from the true one.
+_LEAST_GAP = 1e-4
+_HEURISTIC = "On-or-off decisions were made on a linearised network, so better ones may exist."
+
+
+def solve_ac(model: Model, program: Program, branches: Branches | None) -> Solution:
+    problem = Nonlinear(program, branches)
+    solution = _converge(model, problem, program)
+    if program.integer.any():
+        solution = _with_decisions(model, problem, program, solution)
+        program = program.with_integers(solution.x)
+    return _tidy_prices(model, problem, program, solution)
+
+
+def _converge(model: Model, problem: Nonlinear, program: Program) -> Solution:
+    """If Ipopt fails from a flat start, look for any point within the limits and start there."""
+    try:
+        return problem.solve(program)
+    except ClearingError as error:
+        failure = error
+    stretched, named = elastic(model, program)
+    try:
+        start = np.r_[problem.flat(program), np.zeros(2 * len(named))]
+        nearest = Nonlinear(stretched, problem.branches).solve(stretched, start)
+    except ClearingError:
+        raise failure from None
+    if misses(named, nearest).any():
+        found = describe_misses(model, named, nearest)
+        raise InfeasibleError(f"the AC solver found no result that meets every hard limit.{found}")
+    return problem.solve(program, nearest.x[: program.width])
+
+
+def _with_decisions(
+    model: Model, problem: Nonlinear, program: Program, relaxed: Solution
+) -> Solution:
+    """Choose the integers on the linearised network, fix them, solve, and repeat if that fails."""
+    at, refused = relaxed.x, list[Floats]()
+    gap = max(model.limits.gap, _LEAST_GAP)
+    for _ in range(_ROUNDS):
+        linear = _excluding(problem.linearised(program, at), refused)
+        # Half the time is kept for the AC solve and for further rounds.
+        limits = Limits.after(model.limits.seconds / 2, gap)
+        try:
+            x, bound = branch(linear, limits)
+            if x is None:
+                x, bound = branch(linear, Limits(np.inf, np.inf))
+        except InfeasibleError:
+            break
+        assert x is not None
+        try:
+            solution = replace(problem.solve(program.with_integers(x), at), notes=(_HEURISTIC,))
+        except ClearingError:
+            refused.append(x[program.integer].round())
+            at = _nearest_point(model, problem, program.with_integers(x), at)
+            continue
+        objective = linear.objective(x)
+        if limits.seconds or limits.reached(objective, bound):
+            return solution
+        return replace(
+            solution, status="feasible", gap=(objective - bound) / max(abs(objective), 1)
+        )
+    last = refused[-1] if refused else relaxed.x[program.integer].round()
+    try:
+        solution = _converge(model, problem, program.fixing(program.integer, last))
+    except InfeasibleError as error:
+        message = f"no on-or-off decisions that were tried fit the network; with the last, {error}"
+        raise InfeasibleError(message) from None
+    return replace(solution, notes=(_HEURISTIC,))
+
+
+def _nearest_point(model: Model, problem: Nonlinear, fixed: Program, start: Floats) -> Floats:
+    """Where a choice comes closest to holding: linearising there shows the next why it fails."""
+    stretched, named = elastic(model, fixed)
+    try:
+        wider = np.r_[start, np.zeros(2 * len(named))]
+        return Nonlinear(stretched, problem.branches).solve(stretched, wider).x[: fixed.width]
+    except ClearingError:
+        return start
+
+
+def _excluding(program: Program, choices: list[Floats]) -> Program:
+    """At least one decision differs from each of `choices`."""
+    if not choices:
+        return program
+    rows = np.zeros((len(choices), program.width))
+    rows[:, program.integer] = 1 - 2 * np.array(choices)
+    least = 1 - np.sum(choices, axis=1)
+    return program.with_rows(sparse.csr_array(rows), least, np.full(len(choices), np.inf))
+
+
+def _tidy_prices(
+    model: Model, problem: Nonlinear, program: Program, solution: Solution
+) -> Solution:
+    """Apply the tie rule to the prices that no line touches: reserves, and nodes cut off.
+
+    Ipopt leaves a price that nothing bounds at some huge value.
+    """
+    alone = np.zeros(program.height, dtype=bool)
+    if model.rules.deliverability == "none":
+        alone[model.balance] = ~problem.curved[model.balance]
+    ends = np.array([model.rules.price_floor, model.rules.price_cap], dtype=float)
+    limits = np.where(np.isnan(ends), (-np.inf, np.inf), ends)
+    wanted = dict.fromkeys(np.flatnonzero(alone).tolist(), tuple(limits)) | model.priced
+    if not wanted:
+        return solution
+    flat, known = np.flatnonzero(~problem.curved), np.where(problem.curved, solution.duals, 0)
+    linear = replace(
+        program,
+        cost=program.cost - known @ program.matrix,
+        matrix=program.matrix[flat],
+        row_lower=program.row_lower[flat],
+        row_upper=program.row_upper[flat],
+    )
+    rest = without(linear, problem.states, solution.x)
+    point = Solution(solution.x[rest.columns], solution.duals[flat])
+    floor, cap = np.array(list(wanted.values()), dtype=float).T
+    priced = Priced(np.searchsorted(flat, list(wanted)), floor, cap, np.zeros(len(wanted)))
+    try:
+        known[flat] = choose_prices(rest.program, point, priced).duals
+    except ClearingError:
+        return solution
+    return replace(solution, duals=known)

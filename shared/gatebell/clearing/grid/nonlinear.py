@@ -1,0 +1,154 @@
+"""A program with power flows in its rows, on Ipopt."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from gatebell.clearing.grid.branches import INPUTS, OUTPUTS, Branches
+from gatebell.clearing.program import Matrix, Program, Solution
+from gatebell.market.book import Flags, Floats
+from gatebell.market.errors import ClearingError, InfeasibleError
+
+_PER_UNIT = 100.0  # Ipopt converges best where MW are about as large as angles and voltages
+_SNAP = 1e-6
+_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-10,
+    "constr_viol_tol": 1e-8,
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-7,
+    "acceptable_iter": 8,
+    "bound_relax_factor": 1e-10,
+    "max_iter": 400,
+    "mu_strategy": "adaptive",
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_mem_percent": 100,
+}
+
+
+class Nonlinear:
+    """Solves programs that differ from `program` in their bounds alone. Integers are relaxed."""
+
+    def __init__(self, program: Program, branches: Branches | None) -> None:
+        self._program = program
+        self.branches = branches and branches.resized(program.height, program.width)
+        self._scale = np.where(program.integer, 1, _PER_UNIT)
+        self.pattern = abs(program.matrix)
+        self.curved: Flags = np.zeros(program.height, dtype=bool)
+        self.states: Flags = np.zeros(program.width, dtype=bool)
+        if self.branches:
+            inputs, outputs = abs(self.branches.inputs), abs(self.branches.outputs)
+            self.states[inputs.indices] = True
+            self._scale[self.states] = 1
+            blocks = sparse.kron(sparse.eye_array(self.branches.count), np.ones((OUTPUTS, INPUTS)))
+            self.pattern = self.pattern + outputs @ blocks @ inputs
+            self.curved = np.diff(outputs.indptr) > 0
+
+    def rows(self, x: Floats) -> Floats:
+        rows: Floats = self._program.matrix @ x
+        return rows + self.branches.values(x) if self.branches else rows
+
+    def jacobian(self, x: Floats) -> Matrix:
+        matrix = self._program.matrix
+        return sparse.csr_array(matrix + self.branches.jacobian(x)) if self.branches else matrix
+
+    def hessian(self, solution: Solution) -> Matrix:
+        """Of the Lagrangian."""
+        own = sparse.diags_array(self._program.quadratic, format="csr")
+        return own - self.branches.hessian(solution.x, solution.duals) if self.branches else own
+
+    def linearised(self, program: Program, x: Floats) -> Program:
+        """The linear program that touches this one at `x`."""
+        matrix = self.jacobian(x)
+        shift = self.rows(x) - matrix @ x
+        lower, upper = program.row_lower - shift, program.row_upper - shift
+        return replace(program, matrix=matrix, row_lower=lower, row_upper=upper)
+
+    def solve(self, program: Program, start: Floats | None = None) -> Solution:
+        """A local optimum. Raises InfeasibleError if Ipopt finds no point that meets the rows."""
+        lower, upper = program.lower, program.upper
+        x = np.clip(self.flat(program) if start is None else start, lower, upper)
+        # A row that no column can change would leave Ipopt's equations singular.
+        settled = self.pattern @ (lower < upper) == 0
+        rows = self.rows(x)
+        broken = np.maximum(program.row_lower - rows, rows - program.row_upper) > _SNAP
+        if (broken & settled).any() or (program.row_lower > program.row_upper).any():
+            raise InfeasibleError("fixed injections and limits conflict")
+        if (lower == upper).all():
+            return Solution(x, np.zeros(program.height), "local-optimum")
+        found = self._ipopt(
+            x0=x / self._scale,
+            lbx=lower / self._scale,
+            ubx=upper / self._scale,
+            lbg=np.where(settled, -np.inf, program.row_lower / _PER_UNIT),
+            ubg=np.where(settled, np.inf, program.row_upper / _PER_UNIT),
+        )
+        status = self._ipopt.stats()["return_status"]
+        if status == "Infeasible_Problem_Detected":
+            raise InfeasibleError("the AC solver found no point within the limits")
+        if status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
+            cause = status.replace("_", " ").lower()
+            raise ClearingError(f"the AC solver did not converge: {cause}", "unconverged")
+        x = np.clip(found["x"].full().ravel() * self._scale, lower, upper)
+        near = _SNAP * (self._scale > 1)
+        x = np.where(x - lower <= near, lower, np.where(upper - x <= near, upper, x))
+        return Solution(x, -found["lam_g"].full().ravel() / _PER_UNIT, "local-optimum")
+
+    @staticmethod
+    def flat(program: Program) -> Floats:
+        """The middle of every range."""
+        bounded = np.isfinite(program.lower) & np.isfinite(program.upper)
+        return np.mean(np.where(bounded, [program.lower, program.upper], 0), axis=0)  # type: ignore[no-any-return]
+
+    @cached_property
+    def _ipopt(self) -> Any:
+        """Derivatives are put together from each line's own, which takes no time to set up."""
+        program, scale = self._program, sparse.diags_array(self._scale)
+        x, none = casadi.MX.sym("x", program.width), casadi.MX.sym("p", 0)
+        weight, duals = casadi.MX.sym("weight"), casadi.MX.sym("duals", program.height)
+        square = program.quadratic * self._scale**2
+        cost = casadi.dot(casadi.DM(program.cost * self._scale) + casadi.DM(square / 2) * x, x)
+        jacobian = casadi.MX(_constant(program.matrix @ scale / _PER_UNIT))
+        rows, hessian = jacobian @ x, weight * _constant(sparse.diags_array(square))
+        if lines := self.branches:
+            inputs, outputs = _constant(lines.inputs), _constant(lines.outputs / _PER_UNIT)
+            state = casadi.reshape(inputs @ x, INPUTS, lines.count), casadi.DM(lines.admittance)
+            flows, slopes, bends = lines.mapped
+            rows += outputs @ casadi.vec(flows(*state))
+            jacobian += outputs @ (_blocks(slopes(*state), OUTPUTS) @ inputs)
+            weights = casadi.reshape(outputs.T @ duals, OUTPUTS, lines.count)
+            hessian += inputs.T @ (_blocks(bends(*state, weights), INPUTS) @ inputs)
+        rows = casadi.densify(rows)
+        options = {
+            "jac_g": casadi.Function("jacobian", [x, none], [rows, jacobian]),
+            "hess_lag": casadi.Function(
+                "hessian", [x, none, weight, duals], [casadi.triu(hessian)]
+            ),
+            "ipopt": _OPTIONS,
+            "print_time": False,
+            "calc_lam_p": False,
+            "no_nlp_grad": True,
+            "show_eval_warnings": False,
+            "inputs_check": False,
+        }
+        return casadi.nlpsol("auction", "ipopt", {"x": x, "f": cost, "g": rows}, options)
+
+
+def _constant(matrix: Matrix) -> Any:
+    matrix = sparse.csc_array(matrix)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    pattern = casadi.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+    return casadi.DM(pattern, matrix.data)
+
+
+def _blocks(values: Any, height: int) -> Any:
+    count = values.shape[1]
+    pattern = casadi.kron(casadi.Sparsity.diag(count), casadi.Sparsity.dense(height, INPUTS))
+    return casadi.MX(pattern, casadi.vec(values))
