@@ -9,7 +9,7 @@ from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY, MAX_MW
 from gatebell.market.book import Book, Flags, Steps
 from gatebell.market.carryover import held_capacity, sold_capacity
-from gatebell.market.grid import Bus, Grid, GridRules, Link
+from gatebell.market.grid import Bus, Flows, Grid, GridRules, Link
 from gatebell.market.holdings import offered_mw, resources_of
 from gatebell.market.needs import grid_edges, link_limits
 from gatebell.market.reserves import Reserves, Sold
@@ -88,9 +88,16 @@ def parts(auction: Auction, result: Result) -> list[tuple[Auction, Result]]:
     )
     if auction.rules.reserve_clearing == "energy-first":
         first = energy_turn(auction, None), energy
-        return [first, (reserve_turn(auction, first), reserves)]
-    first = reserve_turn(auction, None), reserves
+        return [first, _at_rest(reserve_turn(auction, first), reserves)]
+    first = _at_rest(reserve_turn(auction, None), reserves)
     return [first, (energy_turn(auction, first), energy)]
+
+
+def _at_rest(auction: Auction, result: Result) -> tuple[Auction, Result]:
+    """No energy flows in the reserve turn."""
+    links = auction.grid.links
+    columns = {name: [getattr(link, name) for link in links] for name in ("source", "to", "period")}
+    return auction, result.model_copy(update={"flows": Flows(**columns, mw=[0.0] * len(links))})
 
 
 def _rows(auction: Auction, result: Result, orders: Flags, awards: Flags) -> dict[str, object]:

@@ -36,7 +36,8 @@ def check_resources(e: Evidence, needs: Needs) -> Iterator[str]:
         label = f"resource {resource.name!r} of {resource.participant!r}"
         rows_of = schedules[resource.participant, resource.name]
         periods = [row.period for row in rows_of]
-        if (resource.unit or resource.storage) and periods != [*range(1, e.auction.periods + 1)]:
+        scheduled = resource.unit or (resource.storage and resource.energy)
+        if scheduled and periods != [*range(1, e.auction.periods + 1)]:
             yield f"{label} lacks a schedule for every period"
             continue
         on = np.array([bool(r.on) for r in rows_of], float) if resource.unit else resource.status
@@ -90,7 +91,7 @@ def _check_limits(
     net = resource.sold.energy + limits.uses(mw)[0]
     if stated and not np.allclose([row.mw for row in stated], net, 0, e.mw_tolerance):
         yield "has a schedule that differs from its awards"
-    if resource.storage:
+    if resource.storage and stated:
         levels = np.array([row.level_mwh for row in stated], dtype=float)
         if not np.allclose(levels, limits.levels(resource.storage, net), 0, 10 * e.mw_tolerance):
             yield "has levels that do not follow from its awards"

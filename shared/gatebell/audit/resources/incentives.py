@@ -90,8 +90,10 @@ class Incentives:
     def check(self, resource: Resource, limits: Limits, mw: Floats) -> Iterator[str]:
         sold, member = resource.sold, resource.membership
         lowers = any(product.down_share for product in limits.products)
-        if sold.down.any() or (resource.storage and lowers) or (member and member.min_pay):
+        if sold.down.any() or (member and member.min_pay):
             return  # Penalties and pay that prices do not show steer these.
+        if resource.storage and (lowers or sold.energy.any()):
+            return  # So does the whole decision to charge or discharge.
         trials = self._trials(resource.orders)[: max(1, _CELLS // mw.size)]
         if not trials:
             return

@@ -60,7 +60,7 @@ class Limits:
     def _footroom(self, energy: Floats, up: Floats, down: Floats) -> Floats:
         resource, sold = self.resource, self.resource.sold
         span = (resource.capacity - sold.up - sold.down - resource.least).clip(min=0)
-        untraded = np.where(self._lowers, up + down - span, -1)
+        untraded = np.where(self._lowers | (sold.down > 0), up + down - span, -1)
         least = resource.least * self.on
         if resource.unit:
             below = least + down - sold.energy - energy

@@ -82,7 +82,7 @@ def limit_footroom(
     least = float(resource.least[at])
     if not (resource.energy or sold.traded[at]):
         room = max(0.0, float(resource.capacity[at] - sold.up[at]) - down - least)
-        if np.isfinite(room) and varies(use.down):
+        if np.isfinite(room) and varies(use.down, use.up if down else 0):
             volumes.require("range", use.key, use.up + use.down <= room)
         return
     if not resource.unit and energy < least * on:

@@ -68,7 +68,8 @@ def _add_resource(
     else:
         status = resource.status.astype(int).tolist()
     if resource.storage:
-        parts.append(Store(volumes, resource, resource.storage, uses))
+        store = Store(volumes, resource, resource.storage, uses)
+        parts += [store] if resource.energy else []
     for use, on in zip(uses, status, strict=True):
         limit_headroom(volumes, penalties, resource, use, on)
         if not resource.storage:
