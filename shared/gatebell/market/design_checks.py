@@ -17,7 +17,7 @@ _CORRECTING: tuple[Role, ...] = ("redispatch", "balancing", "commitment", "dispa
 _ONLY_FOR: dict[str, tuple[Role, ...]] = {
     "products": ("energy", "reserve"),
     "takes_contracts": ("energy",),
-    "contracts_from": ("energy",),
+    "contracts_from": ("energy", "contracts"),
     "mitigation_price": ("energy",),
     "orders_from": _CORRECTING,
     "must_offer": ("balancing", "dispatch"),
@@ -160,6 +160,8 @@ def _unfit_rules(design: Design, plan: SessionPlan, rules: Rules) -> Iterator[st
         yield f"continuous trading needs the network 'none' or 'zonal', not {rules.network!r}"
     if plan.role == "contracts" and rules.contract_basis != "net":
         yield "it has no orders to include contracts in, so contract_basis must be 'net'"
+    if plan.role == "contracts" and rules.firm_status:
+        yield "firm status is sold in a session with the role 'firm-status': see contracts_from"
     if plan.role == "firm-status" and rules.firm_status is None:
         yield "it needs the rule firm_status"
     if plan.role in _CORRECTING:

@@ -6,13 +6,12 @@ from gatebell.market.auction import Auction
 from gatebell.market.base import MAX_NAME_LENGTH
 from gatebell.market.book import Book, Floats
 from gatebell.market.carryover import start_from
-from gatebell.market.contract_checks import within_orders
-from gatebell.market.contracts import Contract, as_granted
 from gatebell.market.orders import Order, Step
 from gatebell.market.rules import Rules
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
 from gatebell.sequence.capacity import reserves_of, sold_before
+from gatebell.sequence.contracts import contracts_of
 from gatebell.sequence.dispatch import moves
 from gatebell.sequence.history import History
 from gatebell.sequence.inputs import Assembly, Inputs, Notice
@@ -46,6 +45,7 @@ def assemble(setup: MarketSetup, session: Session, inputs: Inputs) -> Assembly:
         book = start_from(book, history.states_before())
         if session.role != "commitment":
             reserves = reserves.model_copy(update={"sold": sold_before(history, book)})
+    contracts, cuts = contracts_of(history, book)
     rules = session.rules
     if orders != list(inputs.orders):
         rules = rules.model_copy(update=dict.fromkeys(_INTAKE_RULES))
@@ -57,10 +57,10 @@ def assemble(setup: MarketSetup, session: Session, inputs: Inputs) -> Assembly:
         start=session.delivery_start,
         timezone=setup.design.timezone,
         grid=network.grid,
-        contracts=_contracts(history, book, notices),
+        contracts=contracts,
         reserves=reserves,
     )
-    return Assembly(auction, tuple(notices))
+    return Assembly(auction, (*notices, *cuts))
 
 
 def _corrections(
@@ -107,28 +107,3 @@ def _with_own_ids(orders: Sequence[Order]) -> Iterator[Order]:
             name = f"{order.id[: MAX_NAME_LENGTH - 10]}#{number}"
         taken.add((order.participant, name))
         yield order if number == 1 else order.model_copy(update={"id": name})
-
-
-def _contracts(history: History, book: Book, notices: list[Notice]) -> tuple[Contract, ...]:
-    """Those that won firm status earlier, then the session's own."""
-    contracts: dict[str, Contract] = {}
-    for cleared in history.overlapping:
-        if cleared.session.name in history.plan.contracts_from:
-            granted = as_granted(cleared.auction.contracts, cleared.result.firm_grants)
-            contracts |= {contract.id: contract for contract in granted}
-    for contract in history.inputs.contracts:
-        if contracts.setdefault(contract.id, contract) is not contract:
-            notices += _to_both(contract, "left out: a contract with firm status has this id")
-    asked = tuple(contracts.values())
-    if history.session.role != "energy" or history.session.rules.contract_basis == "net":
-        return asked
-    carried = within_orders(asked, book)
-    for before, after in zip(asked, carried, strict=True):
-        if before != after:
-            notices += _to_both(before, "cut down to what the parties' orders can carry")
-    return carried
-
-
-def _to_both(contract: Contract, message: str) -> list[Notice]:
-    parties = dict.fromkeys((contract.seller, contract.buyer))
-    return [Notice(participant=party, order=contract.id, message=message) for party in parties]

@@ -26,7 +26,7 @@ def operator_orders(history: History, injections: Mapping[str, Floats]) -> list[
         for node, mw in _deviations(history):
             surplus[node] = surplus.get(node, 0.0) + mw
         return [*_orders(history, surplus, "imbalance", fixed=False)]
-    if session.rules.network in ("none", "zonal") or session.role == "reserve":
+    if session.rules.network in ("none", "zonal") or session.role in ("reserve", "firm-status"):
         return []
     return [*_orders(history, injections, "scheduled", fixed=True)]
 

@@ -12,11 +12,15 @@ from gatebell import clearing
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY, MAX_MW, Side
 from gatebell.market.book import Book
+from gatebell.market.contracts import as_granted
 from gatebell.market.errors import InfeasibleError, Problem
 from gatebell.market.grid import Grid
 from gatebell.market.holdings import resources_of
 from gatebell.market.money import OPERATOR
 from gatebell.market.orders import Order, Step
+from gatebell.market.reserves import Reserves
+from gatebell.market.rules import Rules
+from gatebell.sequence.contracts import cut_down, to_both
 from gatebell.sequence.inputs import Assembly, Notice
 
 _WIDE_LIMIT = 10_000.0  # where a design sets no price limits
@@ -110,10 +114,17 @@ def _shed_fixed_loads(auction: Auction) -> Assembly | None:
 
 def _ration_contracts(auction: Auction) -> Assembly | None:
     """Firm contracts get what the network can carry, first come, first served."""
-    if not auction.contracts or auction.rules.firm_status or auction.rules.network == "none":
+    if not auction.contracts or auction.rules.network == "none":
         return None
-    rules = auction.rules.model_copy(update={"firm_status": "first-come"})
-    return Assembly(auction.replace(rules=rules))
+    rules = Rules(network=auction.rules.network, firm_status="first-come")
+    asked = tuple(c.model_copy(update={"purchased": False}) for c in auction.contracts)
+    alone = auction.replace(orders=[], rules=rules, contracts=asked, reserves=Reserves())
+    try:
+        granted = as_granted(auction.contracts, clearing.clear(alone).firm_grants)
+    except InfeasibleError:
+        return None
+    notices = cut_down(auction.contracts, granted, "what the network can carry")
+    return Assembly(auction.replace(contracts=granted), tuple(notices)) if notices else None
 
 
 def _free_units(auction: Auction) -> Assembly | None:
@@ -141,11 +152,7 @@ def _only_curves(auction: Auction) -> Assembly | None:
     book = auction.orders
     special = [i for i, terms in book.terms.items() if terms.product == ENERGY]
     why = "the session could be cleared only with plain curves"
-    notices = [
-        Notice(participant=party, order=contract.id, message=f"left out: {why}")
-        for contract in auction.contracts
-        for party in dict.fromkeys((contract.seller, contract.buyer))
-    ]
+    notices = [n for contract in auction.contracts for n in to_both(contract, f"left out: {why}")]
     unbound = auction.replace(
         contracts=(), reserves=auction.reserves.model_copy(update={"sold": ()})
     )
