@@ -25,7 +25,7 @@ EVERY_KIND = [
         "opens": "D-2 12:00",
         "closes": "D-1 09:00",
     },
-    DAY_AHEAD | {"takes_contracts": True, "rules": {"contract_basis": "net"}},
+    DAY_AHEAD | {"takes_contracts": True},
     {"name": "continuous", "role": "continuous", "opens": "D-1 15:00", "gate_minutes": 30},
     {
         "name": "balancing",

@@ -108,17 +108,3 @@ def check_linked(orders: Sequence[Order]) -> None:
         raise InputError(Problem("too-many-linked", message))
     if orders and (problems := check_links(Book.from_orders(orders))):
         raise InputError(problems)
-
-
-def exposure_cents(order: Order, session: Session) -> int:
-    """The most that an order can make its owner pay: for buying, or for selling below zero."""
-    if session.role == "notification":
-        return 0
-    rules = session.rules
-    sign, limit = (1, rules.price_cap) if order.side == "buy" else (-1, rules.price_floor)
-    worst = MAX_PRICE if limit is None else sign * limit
-    per_hour = sum(
-        step.mw * step.span * max(0, worst if step.price is None else sign * step.price)
-        for step in order.steps
-    )
-    return math.ceil(round(per_hour * rules.hours * 100, 6))

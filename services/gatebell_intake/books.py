@@ -10,6 +10,7 @@ from gatebell.bus.connection import RefusedError
 from gatebell.bus.orders import Action, Change
 from gatebell.market.orders import Order
 from gatebell.market.session import Session
+from gatebell.market.trading import exposure_cents
 from gatebell_intake import admission
 from gatebell_intake.visit import Visit
 
@@ -76,9 +77,10 @@ async def _checked(
     version = None
     if action == "replace" or any(map(admission.refers_to_others, orders)):
         version = await _version(visit, session, owner, {o.id: o for o in orders}, action == "add")
+    paid = session.role != "notification"
     entries = {
         order.id: book.entry(
-            order, admission.exposure_cents(order, session), admission.is_linked(order)
+            order, exposure_cents(order, session.rules) * paid, admission.is_linked(order)
         )
         for order in orders
     }
