@@ -298,4 +298,4 @@ def test_a_bid_document_is_acknowledged_and_prices_go_out_as_a44(day):
     assert [answer.status_code for answer in day.acknowledgements] == [201, 200, 422]
     assert ["Message fully rejected" in a.text for a in day.acknowledgements] == [False, False, True]
     document = day.market.http.get(f"/v1/sessions/{AUCTION}/prices.xml").content
-    assert (MIDNIGHT, "A", 20) in [(p.start, p.node, p.price) for p in read_a44(document)]
+    assert (MIDNIGHT, "A", 20) in [(p.start, p.node, p.price) for p in read_a44(document, "answer")]
