@@ -107,7 +107,6 @@ def before_the_gates(market, seller, buyer, seen):
     seller.submit(AFRR, order("secret-offer", mw=30, price=8, product="afrr-up"))
     seller.submit(AUCTION, [order("secret-offer", mw=100, price=20), order("secret-dear", price=90)])
     buyer.submit(AUCTION, order("secret-bid", "buy", 60, 70))
-    buyer.submit(DOOMED, order("secret-load", "buy", 10, None, kind="load"))
     seller.propose_contract(PHYSICAL | {"deliveries": [{"mw": 10}]}, AUCTION)
     seen.deal = buyer.confirm_contract("secret-deal", AUCTION)
     uncovered = {"id": "secret-uncovered", "deliveries": [{"period": 2, "mw": 10}]}
@@ -134,6 +133,7 @@ def within_the_day(market, seller, buyer, seen):
     seller.submit(CONTINUOUS, order("secret-offer", mw=8, price=30))
     taking = order("secret-take", "buy", 5, 35, execution="immediate-or-cancel")
     seen.taken, seen.depth = buyer.submit(CONTINUOUS, taking), buyer.depth(CONTINUOUS, period=1)
+    buyer.submit(DOOMED, order("secret-load", "buy", 10, None, kind="load"))
     seller.notify([READING | {"mw": 65}])
 
 
