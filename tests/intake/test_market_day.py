@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 from websockets.sync.client import connect
 
-from gatebell.bus import events, sessions
+from gatebell.bus import clock, events, sessions, work
 from gatebell.formats.cim_prices import read_a44
 from gatebell.market.events import EVENT_TYPES, EventPage
 from gatebell_intake.app import OPERATIONS
@@ -83,9 +83,9 @@ def pry(market, rival):
 
 def holdings(market, seller):
     """All that prying must not change."""
-    clock = market.operator.clock()
+    time = market.operator.clock()
     return (
-        (clock.now, clock.speed, clock.paused),
+        (time.now, time.speed, time.paused),
         market.http.get("/v1/participants", headers=market.operator.headers).json(),
         [seller.orders(session) for session in NAMES["session"]],
         [seller.contracts(AUCTION), seller.contracts()],
@@ -133,8 +133,18 @@ def within_the_day(market, seller, buyer, seen):
     seller.submit(CONTINUOUS, order("secret-offer", mw=8, price=30))
     taking = order("secret-take", "buy", 5, 35, execution="immediate-or-cancel")
     seen.taken, seen.depth = buyer.submit(CONTINUOUS, taking), buyer.depth(CONTINUOUS, period=1)
-    buyer.submit(DOOMED, order("secret-load", "buy", 10, None, kind="load"))
     seller.notify([READING | {"mw": 65}])
+
+
+def fail_and_run_again(market, seller, seen):
+    operator, bus = market.operator, market.platform.bus
+    market.platform.kill("day-ahead", down_seconds=None)
+    bus.do(clock.advance(operator.session(DOOMED).clears))
+    wait_until(lambda: bus.do(work.fail(DOOMED, "clear", "secret-offer broke it", "it broke")))
+    seen.failed = operator.session(DOOMED), seller.session(DOOMED)
+    seen.pried += pry(market, seen.rival)
+    seen.rerun = operator.rerun(DOOMED), refusal(operator.rerun, AUCTION)
+    market.platform.revive("day-ahead")
 
 
 def after_delivery(market, seller, seen):
@@ -142,19 +152,18 @@ def after_delivery(market, seller, seen):
     operator.publish_conditions([HOUR | {"kind": "imbalance", "name": "A", "mw": -2}])
     meters = {SELLER: 67, BUYER: -67}
     operator.submit_meters([READING | {"participant": p, "mw": mw} for p, mw in meters.items()])
+    fail_and_run_again(market, seller, seen)
     operator.advance(MIDNIGHT + timedelta(hours=26))
     seen.statements = seller.statements()
     operator.correct_prices(AUCTION, [{"node": "A", "period": 1, "price": 21}])
-    seen.failed = operator.session(DOOMED), seller.session(DOOMED)
-    seen.rerun = operator.rerun(DOOMED), refusal(operator.rerun, AUCTION)
 
 
 @pytest.fixture(scope="module")
 def day():
-    options = {"without": ("intraday",), "settings": {"keep_days": 1, "max_attempts": 1}}
+    options = {"without": ("intraday",), "settings": {"keep_days": 1}}
     with floor(setup_of(EVERY_KIND, days=2), **options) as market:
         market.operator.pause()
-        seller, buyer = market.trader(SELLER), market.trader(BUYER, trusted=True)
+        seller, buyer = market.trader(SELLER), market.trader(BUYER)
         seen = SimpleNamespace(market=market, seller=seller, buyer=buyer, pried=[], changes=[])
         rival = seen.rival = market.trader("rival")
 
@@ -290,8 +299,7 @@ def test_only_the_operator_learns_why_a_session_failed_and_may_run_it_again(day)
     assert (told.status, bool(told.reason)) == ("failed", True)
     assert (untold.status, untold.reason) == ("failed", None)
     assert day.rerun[1] == (409, "not-failed")
-    failures = day.rival.events(types=["session-failed"]).events
-    assert [failure.session for failure in failures] == [DOOMED, DOOMED]
+    assert day.seller.session(DOOMED).status == "settled"
 
 
 def test_a_bid_document_is_acknowledged_and_prices_go_out_as_a44(day):
