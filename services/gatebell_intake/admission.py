@@ -1,11 +1,9 @@
 """Checks orders against their session and their sender, before anything is stored."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gatebell.market.base import MAX_PRICE
 from gatebell.market.book import Book
 from gatebell.market.checks import check_links, check_order
 from gatebell.market.errors import GatebellError, InputError, Problem

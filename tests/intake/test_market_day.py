@@ -22,7 +22,8 @@ from tests.running import wait_until
 from tests.trading_floor import EVERY_KIND, FIRST_DAY, floor, order, refusal, setup_of
 
 AFRR, AUCTION, CONTINUOUS, BALANCING, IMBALANCE = (
-    f"2025-04-01-{name}" for name in ("afrr", "day-ahead", "continuous", "balancing-001", "imbalance")
+    f"2025-04-01-{name}"
+    for name in ("afrr", "day-ahead", "continuous", "balancing-001", "imbalance")
 )
 DOOMED = "2025-04-02-day-ahead"
 MIDNIGHT = datetime(2025, 4, 1, tzinfo=UTC)
@@ -105,7 +106,9 @@ def before_the_gates(market, seller, buyer, seen):
     operator.publish_forecasts([FORECAST | {"participant": SELLER}])
     operator.set_credit_limit(SELLER, 1e6)
     seller.submit(AFRR, order("secret-offer", mw=30, price=8, product="afrr-up"))
-    seller.submit(AUCTION, [order("secret-offer", mw=100, price=20), order("secret-dear", price=90)])
+    seller.submit(
+        AUCTION, [order("secret-offer", mw=100, price=20), order("secret-dear", price=90)]
+    )
     buyer.submit(AUCTION, order("secret-bid", "buy", 60, 70))
     seller.propose_contract(PHYSICAL | {"deliveries": [{"mw": 10}]}, AUCTION)
     seen.deal = buyer.confirm_contract("secret-deal", AUCTION)
@@ -304,6 +307,10 @@ def test_only_the_operator_learns_why_a_session_failed_and_may_run_it_again(day)
 
 def test_a_bid_document_is_acknowledged_and_prices_go_out_as_a44(day):
     assert [answer.status_code for answer in day.acknowledgements] == [201, 200, 422]
-    assert ["Message fully rejected" in a.text for a in day.acknowledgements] == [False, False, True]
+    assert ["Message fully rejected" in a.text for a in day.acknowledgements] == [
+        False,
+        False,
+        True,
+    ]
     document = day.market.http.get(f"/v1/sessions/{AUCTION}/prices.xml").content
     assert (MIDNIGHT, "A", 20) in [(p.start, p.node, p.price) for p in read_a44(document, "answer")]

@@ -36,7 +36,9 @@ async def say_ready(visit: KeyHolder, wait: Wait = 0) -> Response:
     state = await visit.do(seats.ready(member, ready.tick, ready.until))
     if wait:
         with visit.waiting():
-            state = await _wait(visit, state, lambda s: s.seen_by(member).your_turn, "turn", wait)
+            state = await _wait(
+                visit, state, lambda s: s.finished or s.seen_by(member).your_turn, "turn", wait
+            )
     return _shown(visit, state)
 
 
@@ -77,7 +79,7 @@ async def _wait(
     """Reads the clock again after each event of the type `sign`."""
     loop = asyncio.get_running_loop()
     deadline = loop.time() + seconds
-    while not (done(state) or state.finished) and (left := deadline - loop.time()) > 0:
+    while not done(state) and (left := deadline - loop.time()) > 0:
         await visit.exchange.feed.wait(state.last_event, visit.caller, (sign, "finished"), left)
         state = await visit.do(clock.read())
     return state
