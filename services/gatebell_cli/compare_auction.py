@@ -13,11 +13,10 @@ from gatebell.formats.overrides import Overrides, parse_overrides, with_override
 from gatebell.formats.problems import fault, fold, unknown
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
-from gatebell.market.money import OPERATOR
 from gatebell.market.results import Result
 from gatebell.market.rules import Rules
 from gatebell_cli.auction_view import prices_by_node
-from gatebell_cli.variants import Figures
+from gatebell_cli.variants import Figures, money_flows
 
 Choices = dict[str, list[object]]
 
@@ -56,15 +55,9 @@ def usual_choices(auction: Auction) -> Choices:
 def clear_variant(path: Path, rules: Overrides) -> Figures:
     result = gatebell.clear(read_auction(path, rules))
     totals = {statement.participant: statement.total for statement in result.statements}
-    others = [total for name, total in totals.items() if name != OPERATOR]
     known = {n: [p for p in s if p is not None] for n, s in prices_by_node(result).items()}
     return Figures(
-        overall={
-            "welfare": result.welfare,
-            "cost": result.cost,
-            "paid_in": -sum((total for total in others if total < 0), Decimal(0)),
-            "paid_out": sum((total for total in others if total > 0), Decimal(0)),
-        },
+        overall={"welfare": result.welfare, "cost": result.cost, **money_flows(totals)},
         totals=totals,
         profits=_profits(result, totals),
         mean_prices={node: fmean(prices) for node, prices in known.items() if prices},

@@ -1,10 +1,12 @@
 """One input under several values of a rule, set side by side."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from gatebell.market.errors import ClearingError, InputError
+from gatebell.market.money import OPERATOR
 from gatebell_cli.console import print_table, say
 
 MAX_ROWS_SHOWN = 60
@@ -19,6 +21,15 @@ class Figures:
     mean_prices: Mapping[str, float]
     profits: Mapping[str, float | Decimal] = field(default_factory=dict)
     status: str = "optimal"
+
+
+def money_flows(totals: Mapping[str, Decimal]) -> dict[str, Decimal]:
+    """What participants pay in and are paid out, net; the operator keeps the difference."""
+    others = [total for name, total in totals.items() if name != OPERATOR]
+    return {
+        "paid_in": -sum((total for total in others if total < 0), Decimal(0)),
+        "paid_out": sum((total for total in others if total > 0), Decimal(0)),
+    }
 
 
 @dataclass(frozen=True)
@@ -50,10 +61,30 @@ class Variant:
         """One row per figure, for a tidy table."""
         for figure, values in _parts(self.figures).items() if self.figures else ():
             for name, amount in values.items():
-                about = (name, None) if figure == "overall" else (figure, name)
-                yield {"rule": self.rule, "value": self.label} | dict(
-                    zip(("figure", "of", "amount"), (*about, float(amount)), strict=True)
-                )
+                yield {
+                    "rule": self.rule,
+                    "value": self.label,
+                    "figure": name if figure == "overall" else figure,
+                    "of": None if figure == "overall" else name,
+                    "amount": float(amount),
+                }
+
+
+def try_each(
+    choices: Mapping[str, Sequence[object]], play: Callable[[dict[str, Any]], Figures]
+) -> list[Variant]:
+    """A value that the input cannot take is reported beside the others, unless none works."""
+    variants, errors = [], []
+    for key, values in choices.items():
+        for value in values:
+            try:
+                variants.append(Variant(key, value, play({key: value})))
+            except (InputError, ClearingError) as error:
+                errors.append(error)
+                variants.append(Variant(key, value, refused=str(error).partition("\n")[0]))
+    if len(errors) == len(variants):
+        raise errors[0]
+    return variants
 
 
 def _parts(figures: Figures) -> dict[str, Mapping[str, float | Decimal]]:
@@ -92,5 +123,5 @@ def print_variants(variants: Sequence[Variant]) -> None:
         for variant in own:
             if variant.figures is None:
                 say(f"{variant.label} does not apply: {variant.refused}\n")
-            elif variant.figures.status != "optimal":
+            elif variant.figures.status not in ("optimal", "settled"):
                 say(f"{variant.label} has the status {variant.figures.status}.\n")

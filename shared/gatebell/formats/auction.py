@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from gatebell.formats.contracts import read_contracts
@@ -57,8 +58,10 @@ class AuctionSettings(Rules):
 def read_orders_file(path: Path, rules: Overrides) -> Auction:
     settings = with_overrides({}, rules, AuctionSettings, path)
     table = read_orders(path, settings.calendar)
+    if table.sheet.faults:
+        _blame_steps(table, settings, path)
     refuse(table.sheet.problems() + list(_check_spellings(table, Grid())))
-    return _checked(table, settings, path, last_period=0)
+    return _checked(table, _assembled(table, settings, path, last_period=0))
 
 
 def read_auction_folder(path: Path, rules: Overrides) -> Auction:
@@ -73,7 +76,6 @@ def read_auction_folder(path: Path, rules: Overrides) -> Auction:
     if orders := folder.find("orders", required=True):
         with folder.gather():
             table = read_orders(orders, settings.calendar if settings else Calendar())
-            folder.problems += table.sheet.problems()
     parts: dict[str, Any] = {"grid": Grid(), "resources": {}}
     for name, read in _PARTS.items():
         with folder.gather():
@@ -83,18 +85,13 @@ def read_auction_folder(path: Path, rules: Overrides) -> Auction:
         folder.problems += _check_spellings(table, parts["grid"])
         with folder.gather():
             table = _with_resources(table, resources, folder)
-    if settings and (periods := settings.count_periods(path)):
-        folder.problems += (
-            Problem("unknown-period", f"period {period} is past the day's {periods}", place())
-            for period, place in folder.cells("period")
-            if period > periods
-        )
+    _add_late_faults(folder, table, settings)
     folder.finish()
     assert table is not None and settings is not None
     if "network" not in settings.model_fields_set:
         natural = {"network": parts["grid"].natural_network}
         settings = with_overrides(natural | given, rules, AuctionSettings, file or path)
-    return _checked(table, settings, path, folder.last_period, **parts)
+    return _checked(table, _assembled(table, settings, path, folder.last_period, **parts))
 
 
 _PARTS = {
@@ -105,7 +102,35 @@ _PARTS = {
 }
 
 
-def _checked(
+def _add_late_faults(
+    folder: Folder, table: OrdersTable | None, settings: AuctionSettings | None
+) -> None:
+    if settings and (periods := settings.count_periods(folder.path)):
+        folder.problems += (
+            Problem("unknown-period", f"period {period} is past the day's {periods}", place())
+            for period, place in folder.cells("period")
+            if period > periods
+        )
+    if table and (folder.problems or table.sheet.faults):
+        if settings:
+            _blame_steps(table, settings, folder.path)
+        # Faulty settings leave times without a day, which is no fault of the orders.
+        folder.problems += (p for p in table.sheet.problems() if settings or p.code != "no-day")
+
+
+def _blame_steps(table: OrdersTable, settings: AuctionSettings, path: Path) -> None:
+    """What the rules say of the sound rows, so that all of a file's faults come at once."""
+    for problem in check_auction(_assembled(table, settings, path, last_period=0)):
+        if problem.field in ("price", "period"):
+            table.blame(problem)
+
+
+def _checked(table: OrdersTable, auction: Auction) -> Auction:
+    refuse(map(table.locate, check_auction(auction)))
+    return auction
+
+
+def _assembled(
     table: OrdersTable, settings: AuctionSettings, path: Path, last_period: int, **parts: Any
 ) -> Auction:
     steps = table.book.steps
@@ -118,9 +143,7 @@ def _checked(
         timezone=settings.timezone,
         **parts,
     )
-    auction = on_clock(auction)
-    refuse(map(table.locate, check_auction(auction)))
-    return auction
+    return on_clock(auction)
 
 
 def _with_resources(
@@ -148,7 +171,9 @@ def _check_spellings(table: OrdersTable, grid: Grid) -> Iterator[Problem]:
     nodes = table.book.nodes
     first: dict[str, str] = {}
     for node in (*sorted(grid.nodes), *dict.fromkeys(nodes)):
-        if (other := first.setdefault(node.casefold(), node)) != node:
+        if (
+            other := first.setdefault(normalize("NFKC", node).casefold().rstrip("."), node)
+        ) != node:
             message = f"node {show(node)} is also written {show(other)}; spell it one way"
             order = nodes.index(node) if node in nodes else None
             yield table.locate(Problem("ambiguous-node", message, order=order, field="node"))

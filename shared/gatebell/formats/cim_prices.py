@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
+from pydantic import ValidationError
+
 from gatebell.formats import cim
-from gatebell.formats.problems import fault, refuse, show
+from gatebell.formats.problems import fault, invalid, refuse, show
 from gatebell.formats.published import PublishedPrice
 from gatebell.market.errors import Problem
 
@@ -29,6 +31,8 @@ def read_a44(data: bytes, place: str) -> list[PublishedPrice]:
                 prices.append(price)
                 if len(prices) > cim.MAX_POINTS:
                     raise fault("too-large", f"it holds over {cim.MAX_POINTS:,} prices", place)
+        except ValidationError as error:
+            problems += invalid(error, f"{place}, TimeSeries {number}")
         except ValueError as error:
             problems.append(Problem("bad-value", str(error), f"{place}, TimeSeries {number}"))
     refuse(problems)

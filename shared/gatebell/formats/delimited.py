@@ -6,11 +6,14 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
+import polars as pl
+
 from gatebell.formats.header import MAX_ROWS, MAX_TITLE_ROWS, Layout
 from gatebell.formats.problems import fault
 
 _DELIMITERS = ",;\t|"
 _HEAD_LENGTH = 100_000
+_MAX_EVEN_WIDTH = 50
 _LAST_LINE = "\x1a"
 
 
@@ -27,12 +30,33 @@ def split_text(text: str, layout: Layout, place: str) -> tuple[Iterator[list[str
 
     declared = re.match(r'"?sep=([,;\t|])', head, re.I)
     delimiter = declared[1] if declared else max(_DELIMITERS, key=fit)
-    return _rows(text.encode(), delimiter, place), delimiter
+    return _rows(text, delimiter, place), delimiter
 
 
-def _rows(data: bytes, delimiter: str, place: str) -> Iterator[list[str]]:
+def split_evenly(text: str, delimiter: str, header_row: int, width: int) -> pl.DataFrame | None:
+    """The quick way, for a table whose every line is blank or has `width` well-quoted cells.
+
+    The first column holds the row numbers.
+    """
+    mark = re.escape(delimiter) if delimiter != "\t" else delimiter
+    cell = f'(?:[^"{mark}]*|"(?:[^"]|"")*")'
+    lines = pl.Series("line", [text]).str.split("\n")[0].to_frame("line").with_row_index(offset=1)
+    lines = lines.slice(header_row).filter(pl.col("line").str.strip_chars(f" {delimiter}") != "")
+    even = f"^{cell}(?:{mark}{cell}){{{width - 1}}}$"
+    if lines.is_empty() or width > _MAX_EVEN_WIDTH or not lines["line"].str.contains(even).all():
+        return None
+    cells = pl.read_csv(
+        lines["line"].str.join("\n").cast(pl.Binary)[0],
+        has_header=False,
+        separator=delimiter,
+        infer_schema=False,
+    )
+    return cells.insert_column(0, lines["index"].cast(pl.Int64))
+
+
+def _rows(text: str, delimiter: str, place: str) -> Iterator[list[str]]:
     # StringIO would hold four bytes for each character.
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="\n")
     reader = csv.reader(chain(lines, [_LAST_LINE]), delimiter=delimiter, skipinitialspace=True)
     count, last = 0, [_LAST_LINE]
     try:

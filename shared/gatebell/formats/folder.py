@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from gatebell.formats.problems import closest, explain, fault, fold, refuse
+from gatebell.formats.problems import closest, fault, fold, invalid, refuse
 from gatebell.formats.settings import read_settings
 from gatebell.formats.tables import Rows, read_table
 from gatebell.market.errors import InputError, Problem
@@ -93,9 +93,7 @@ class Folder:
         except InputError as error:
             self.problems += error.problems
         except ValidationError as error:
-            for detail in error.errors():
-                place = ", ".join([str(self.path), *map(str, detail["loc"])])
-                self.problems.append(Problem("bad-value", explain(detail, detail["input"]), place))
+            self.problems += invalid(error, self.path)
 
     def finish(self) -> None:
         refuse([*self.problems, *self._misspelt_files()])

@@ -4,13 +4,16 @@ import os
 import re
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from gatebell import examples
 from gatebell.formats.folder import TABLE_SUFFIXES, is_named, list_files
 from gatebell.formats.omie_prices import is_omie_prices
 from gatebell.formats.overrides import Overrides
-from gatebell.formats.problems import closest, fault, show
+from gatebell.formats.problems import closest, fault, invalid, show
 from gatebell.formats.text import read_head
 from gatebell.market.auction import Auction
+from gatebell.market.errors import InputError
 
 Source = str | os.PathLike[str]
 
@@ -44,16 +47,23 @@ def read_auction(source: Source, rules: Overrides | None = None) -> Auction:
 
     `rules` override the keys of `auction.toml`. Raises InputError with every fault found.
     """
+    path = locate(source)
+    try:
+        return _read(path, rules or {})
+    except ValidationError as error:
+        raise InputError(invalid(error, path)) from None
+
+
+def _read(path: Path, rules: Overrides) -> Auction:
     from gatebell.formats.auction import read_auction_folder, read_orders_file
     from gatebell.formats.fcr import is_fcr, read_fcr
     from gatebell.formats.matpower import read_matpower
     from gatebell.formats.omie import is_omie, read_omie
     from gatebell.formats.rts_gmlc import is_rts_gmlc, read_rts_gmlc
 
-    path, rules = locate(source), rules or {}
     if is_scenario(path):
         message = "this is a scenario of many auctions; play it with `gatebell run`"
-        raise fault("not-an-auction", message, os.fspath(source))
+        raise fault("not-an-auction", message, path)
     files = list_files(path) if path.is_dir() else [path]
     if path.is_dir() and any(is_named(file, "orders", TABLE_SUFFIXES) for file in files):
         return read_auction_folder(path, rules)

@@ -45,7 +45,9 @@ def plain_numbers(cells: pl.DataFrame, usual_mark: str | None) -> dict[str, pl.D
 
 def _forms(cells: pl.Series) -> pl.DataFrame:
     text = cells
-    if cells.str.contains("[\u2212\u2013€$£]").any():
+    if cells.str.contains("[\u2212\u2013€$£(]").any():
+        # Accountants put a negative amount in brackets.
+        text = text.str.replace(r"^\((.*)\)$", "-$1")
         text = text.str.replace("[\u2212\u2013]", "-").str.replace(r"^(-?)[€$£]\s*|\s*[€$£]$", "$1")
     return pl.DataFrame(
         {

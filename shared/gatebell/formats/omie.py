@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import groupby
@@ -39,6 +39,7 @@ from gatebell.market.orders import Order, Step
 
 _DATED = re.compile(r"(cab|det|capacidad_inter_pbc)_(\d{8})(?:\.(\d+))?(?:\.txt)?", re.I)
 _PORTUGAL_BORDER, _FRANCE_BORDER = "2", "3"
+_HAIR_MW = 0.01
 _LOWER_FLOOR_SINCE = date(2026, 5, 29)
 
 Placed = list[tuple[Order, str]]
@@ -135,15 +136,28 @@ def _read_borders(path: Path, day: date, periods: int) -> tuple[list[Link], Plac
         if cells[2] == _PORTUGAL_BORDER:
             link = {"from": SPAIN, "to": PORTUGAL, "min_mw": -abs(least), "max_mw": abs(most)}
             links[period] = Link.model_validate(link | {"period": period})
-        elif flow := abs(exported) - abs(imported):
-            steps["buy" if flow > 0 else "sell"].append(
-                Step(period=period, mw=abs(flow), price=None)
-            )
+        else:
+            flow = abs(exported) - abs(imported)
+            for side, step in _french_steps(period, flow, -abs(least) < flow < abs(most)):
+                steps[side].append(step)
     if odd := links.keys() ^ set(range(1, periods + 1)):
         message = f"the rows for Portugal do not fit the day's {periods} periods: see {min(odd)}"
         raise fault("unknown-period", message, path)
     french = [_order(f"france-{side}", "france", SPAIN, side, s) for side, s in steps.items() if s]
     return list(links.values()), [(order, str(path)) for order in french]
+
+
+def _french_steps(period: int, export_mw: float, has_room: bool) -> Iterator[tuple[str, Step]]:
+    """While the border has room the price is France's, which a fixed flow leaves in a range.
+
+    A hair of flow either way at a price of zero, well within the file's rounding, selects the
+    end of that range nearest zero. That is a step's price, as the middle never is.
+    """
+    if export_mw:
+        yield "buy" if export_mw > 0 else "sell", Step(period=period, mw=abs(export_mw), price=None)
+    if has_room:
+        for side in ("buy", "sell"):
+            yield side, Step(period=period, mw=_HAIR_MW, price=0)
 
 
 def _from_curves(files: Sequence[Path], rules: Overrides, path: Path) -> Auction:

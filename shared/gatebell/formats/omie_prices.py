@@ -32,7 +32,7 @@ def read_omie_prices(path: Path) -> list[PublishedPrice]:
     """A `marginalpdbc` file, a daily price report, or the table that OMIEData makes of those."""
     first = next(read_lines(path), (0, ""))[1].upper()
     read = _marginal if "MARGINALPDBC" in first else _summary if "CONCEPT" in first else _report
-    prices = read(path)
+    prices = read(path) if first else {}
     if not prices:
         raise fault("empty-file", "the file holds no prices", path)
     last: dict[date, int] = {}

@@ -29,6 +29,12 @@ class OrdersTable:
     sheet: Sheet
     step_rows: Ints
 
+    def blame(self, problem: Problem) -> None:
+        """Lists a step's problem among the faults of the sheet's cells."""
+        if problem.step is not None:
+            row = int(self.step_rows[problem.step])
+            self.sheet.blame(row, problem.field or None, problem.code, problem.message)
+
     def locate(self, problem: Problem) -> Problem:
         """Gives a problem of the book its file, row and column."""
         if problem.step is not None:

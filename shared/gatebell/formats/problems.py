@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from gatebell.market.errors import InputError, Problem
@@ -57,6 +58,14 @@ def explain(error: ErrorDetails, value: object) -> str:
     if kind in ("int_parsing", "int_from_float"):
         return f"{show(value)} is not a whole number"
     return f"{show(value)} {re.sub(r'^(Input|String|Value) ', '', error['msg'])}"
+
+
+def invalid(error: ValidationError, place: object) -> list[Problem]:
+    """The faults of a model that was built from a file's values."""
+    return [
+        Problem("bad-value", explain(d, d["input"]), ", ".join(map(str, (place, *d["loc"]))))
+        for d in error.errors()
+    ]
 
 
 def refuse(problems: Iterable[Problem]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from gatebell.formats.delimited import split_text
+from gatebell.formats.delimited import split_evenly, split_text
 from gatebell.formats.header import MAX_CELLS, MAX_COLUMNS, MAX_TITLE_ROWS, Layout, check_title
 from gatebell.formats.numbers import EXACT
 from gatebell.formats.problems import MAX_LISTED, fault, refuse, show
@@ -54,7 +54,7 @@ def where(mask: pl.Series) -> list[int]:
 
 
 def read_sheet(path: Path, layout: Layout) -> Sheet:
-    rows, name, delimiter = _split(path, layout)
+    rows, name, text, delimiter = _split(path, layout)
     top = list(islice(rows, MAX_TITLE_ROWS))
     if not any(cell.strip() for row in top for cell in row):
         raise fault("empty-file", "the file is empty; it needs a header row", name)
@@ -65,21 +65,38 @@ def read_sheet(path: Path, layout: Layout) -> Sheet:
     check_title(top[:index], top[index], name)
     body = _Body(name, columns, layout)
     body.faults.update({(0, str(n)): problem for n, problem in enumerate(problems)})
-    frame = body.read(chain(top[index + 1 :], rows), index + 2)
+    frame = None
+    if text and not any("\n" in cell for row in top for cell in row):
+        frame = body.read_evenly(text, delimiter, index + 1)
+    if frame is None:
+        frame = body.read(chain(top[index + 1 :], rows), index + 2)
+    frame = _trimmed(frame)
     # Where commas part the cells, the decimal mark is a point unless the numbers show otherwise.
     mark = "." if delimiter == "," else None
     return Sheet(name, frame.drop(_ROW), frame[_ROW], mark, body.faults)
 
 
-def _split(path: Path, layout: Layout) -> tuple[Iterator[list[str]], str, str | None]:
+def _split(path: Path, layout: Layout) -> tuple[Iterator[list[str]], str, str, str]:
+    """The rows and the sheet's name; and, of a CSV file, the text and its delimiter."""
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return *split_workbook(data, layout, path), None
+        return *split_workbook(data, layout, path), "", ""
     if data.startswith(_OLD_EXCEL):
         message = "this is an old .xls or a password-protected workbook; save it as .xlsx or CSV"
         raise fault("bad-workbook", message, path)
-    rows, delimiter = split_text(decode(data, str(path)), layout, str(path))
-    return rows, str(path), delimiter
+    text = decode(data, str(path))
+    rows, delimiter = split_text(text, layout, str(path))
+    return rows, str(path), text, delimiter
+
+
+def _trimmed(frame: pl.DataFrame) -> pl.DataFrame:
+    """Without stray spaces, empty rows and rows that are only a # remark."""
+    if frame.width == 1:
+        return frame
+    frame = frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
+    filled = pl.sum_horizontal(pl.col(pl.String).is_not_null())
+    remark = (filled == 1) & pl.nth(1).str.starts_with("#").fill_null(False)
+    return frame.filter((filled > 0) & ~remark)
 
 
 class _Body:
@@ -98,18 +115,23 @@ class _Body:
                 chunk = [self._fit(row, number + i) for i, row in enumerate(chunk)]
             frames.append(self._frame(chunk, number))
             number += len(chunk)
-            if number * width > MAX_CELLS:
-                message = f"the table has over the limit of {MAX_CELLS:,} cells"
-                raise fault("too-large", message, self.name)
-        frame = pl.concat(frames, rechunk=True)
-        names = frame.columns[1:]
-        if not names:
-            return frame
-        trimmed = pl.col(pl.String).str.strip_chars()
-        frame = frame.with_columns(pl.when(trimmed != "").then(trimmed))
-        filled = pl.sum_horizontal(pl.col(pl.String).is_not_null())
-        remark = (filled == 1) & pl.nth(1).str.starts_with("#").fill_null(False)
-        return frame.filter((filled > 0) & ~remark)
+            self._check_size(number)
+        return pl.concat(frames, rechunk=True)
+
+    def read_evenly(self, text: str, delimiter: str, header_row: int) -> pl.DataFrame | None:
+        self._check_size(text.count("\n"))
+        cells = (
+            None if self.unnamed else split_evenly(text, delimiter, header_row, len(self.columns))
+        )
+        if cells is None:
+            return None
+        named = zip((_ROW, *self.columns), cells, strict=True)
+        return pl.DataFrame([column.alias(name) for name, column in named if name]).rechunk()
+
+    def _check_size(self, rows: int) -> None:
+        if rows * len(self.columns) > MAX_CELLS:
+            message = f"the table has over the limit of {MAX_CELLS:,} cells"
+            raise fault("too-large", message, self.name)
 
     def _frame(self, chunk: list[list[str]], number: int) -> pl.DataFrame:
         cells = list(zip(*chunk, strict=True)) or [()] * len(self.columns)

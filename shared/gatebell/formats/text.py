@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from gatebell.formats.problems import fault, show
@@ -68,8 +69,15 @@ def decode(data: bytes, place: str) -> str:
             _check_western(text, place)
     if "\0" in text:
         raise fault("not-text", "this is not a text file", place)
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = plain_letters(text).rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_letters(text: str) -> str:
+    """Names that look the same are the same: no invisible marks, accents joined to letters."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
 
 
 def _marked_encoding(data: bytes) -> str | None:

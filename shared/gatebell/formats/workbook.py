@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from gatebell.formats.header import MAX_CELLS, MAX_TITLE_ROWS, Layout
 from gatebell.formats.numbers import EXACT
 from gatebell.formats.problems import fault, fold, refuse, show
-from gatebell.formats.text import MB
+from gatebell.formats.text import MB, plain_letters
 from gatebell.market.errors import Problem
 
 MAX_UNPACKED_BYTES = 500 * MB
@@ -66,7 +66,7 @@ def _rows(sheet: CalamineSheet) -> Iterator[list[str]]:
             merged.setdefault(top, []).append((column - left, bottom))
     carried: dict[int, tuple[str, int]] = {}
     for number, cells in enumerate(sheet.iter_rows()):
-        row = [cell if type(cell) is str else _text(cell) for cell in cells]
+        row = [plain_letters(cell) if type(cell) is str else _text(cell) for cell in cells]
         # A cell merged down several rows belongs to each of them.
         for column, bottom in merged.get(number, ()):
             carried[column] = row[column], bottom

@@ -1,0 +1,54 @@
+"""A scenario's figures under other rules: the same days and seed, played again."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from statistics import fmean
+
+from gatebell.formats.overrides import Overrides, with_overrides
+from gatebell.formats.problems import fold, refuse
+from gatebell.market.rules import Rules
+from gatebell.market.scenario import Scenario
+from gatebell.market.setup_checks import check_setup
+from gatebell_cli.console import note
+from gatebell_cli.playing import Played, play
+from gatebell_cli.sources import read_source
+from gatebell_cli.stopping import interruptible
+from gatebell_cli.variants import Figures, money_flows
+
+# Each takes a whole run, so only the two that are most often compared.
+PRICINGS: dict[str, list[object]] = {"pricing": ["marginal", "pay-as-bid"]}
+
+
+def variant_player(
+    source: str, days: int | None, seed: int | None
+) -> Callable[[Overrides], Figures]:
+    scenario = read_source(source, days, seed)
+    assert isinstance(scenario, Scenario)
+
+    def play_variant(given: Overrides) -> Figures:
+        checked = with_overrides({}, given, Rules, "--rule").model_dump(mode="json")
+        rules = {key: value for key, value in checked.items() if fold(key) in map(fold, given)}
+        changed = scenario.replace(rules=rules)
+        refuse(check_setup(changed.setup))
+        note(f"Playing with {', '.join(f'{key} = {value}' for key, value in rules.items())}")
+        with interruptible():
+            return _figures(play(changed))
+
+    return play_variant
+
+
+def _figures(played: Played) -> Figures:
+    """Prices are those of the day-ahead auctions."""
+    prices: dict[str, list[float]] = defaultdict(list)
+    for session in played.sessions:
+        for row in session.prices if session.session.kind == "day-ahead" else ():
+            if row["price"] is not None:
+                prices[row["node"]].append(row["price"])
+    failed = sum(session.state.status == "failed" for session in played.sessions)
+    return Figures(
+        overall={"cost": sum(played.costs.values(), 0), **money_flows(played.totals)},
+        totals=played.totals,
+        profits={participant: played.profit(participant) for participant in played.costs},
+        mean_prices={node: fmean(series) for node, series in prices.items()},
+        status=f"failed in {failed} sessions" if failed else "settled",
+    )
