@@ -1,5 +1,6 @@
 """Fixtures that start real servers and real markets. `conftest.py` offers them to every test."""
 
+import os
 import subprocess
 import time
 import uuid
@@ -71,7 +72,7 @@ def running(source, days=None, without=(), **options):
     return Platform(launch_of(source, days, copies=copies, **options))
 
 
-def small_setup(days=1, *, later=(), **fields):
+def small_setup(days=1, *, later=(), rules=None, **fields):
     """Hourly, in UTC, from 2 March 2026: a day-ahead auction at noon, then the `later` plans."""
     from gatebell.market.design import Design, SessionPlan
     from gatebell.market.setup import MarketSetup
@@ -81,6 +82,28 @@ def small_setup(days=1, *, later=(), **fields):
         name="small",
         timezone="UTC",
         period_minutes=60,
+        rules=rules or {},
         sessions=tuple(SessionPlan(**plan) for plan in plans),
     )
     return MarketSetup(design=design, first_day=date(2026, 3, 2), days=days, **fields)
+
+
+@pytest.fixture
+def outside_servers():
+    """The variables that name the real Redis and PostgreSQL, the latter in a schema of its own."""
+    import psycopg
+
+    urls = [os.environ.get(f"GATEBELL_TEST_{name}_URL") for name in ("REDIS", "DATABASE")]
+    if not all(urls):
+        pytest.skip("set GATEBELL_TEST_REDIS_URL and GATEBELL_TEST_DATABASE_URL")
+    schema = f"test_{uuid.uuid4().hex}"
+    joint = "&" if "?" in urls[1] else "?"
+    with psycopg.connect(urls[1], autocommit=True) as sql:
+        sql.execute(f"CREATE SCHEMA {schema}")
+        try:
+            yield {
+                "GATEBELL_REDIS_URL": urls[0],
+                "GATEBELL_DATABASE_URL": f"{urls[1]}{joint}options=-csearch_path%3D{schema}",
+            }
+        finally:
+            sql.execute(f"DROP SCHEMA {schema} CASCADE")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
-from gatebell.bus.market import NewerFormatError
+from gatebell.bus.market import newer_format
 from gatebell.bus.sessions import AUCTION, RESULT
 from gatebell.market.errors import InputError, Problem
 
@@ -45,7 +45,7 @@ def read_books(path: Path) -> Iterator[tuple[str, dict[str, bytes]]]:
     try:
         with zipfile.ZipFile(path) as books:
             if (version := int(books.read("version"))) > VERSION:
-                raise NewerFormatError(str(path), version, VERSION)
+                raise newer_format(str(path), version, VERSION)
             suffix = f"/{AUCTION}.json"
             for session in [n.removesuffix(suffix) for n in books.namelist() if n.endswith(suffix)]:
                 yield session, {n: books.read(f"{session}/{n}.json") for n in (AUCTION, RESULT)}

@@ -11,7 +11,7 @@ from uuid import uuid4
 import orjson
 from pydantic import Field, ValidationError
 
-from gatebell.bus.market import NewerFormatError
+from gatebell.bus.market import newer_format
 from gatebell.bus.settings import Settings
 from gatebell.market.base import Frozen
 from gatebell.market.errors import GatebellError, InputError, Problem
@@ -82,7 +82,7 @@ def read_manifest(folder: Path) -> Manifest | None:
     try:
         document = orjson.loads(path.read_bytes())
         if document["version"] > VERSION:
-            raise NewerFormatError(str(folder), document["version"], VERSION)
+            raise newer_format(str(folder), document["version"], VERSION)
         return Manifest.model_validate(document)
     except (ValidationError, orjson.JSONDecodeError, KeyError, TypeError):
         raise InputError(Problem("bad-data-folder", "is damaged", str(path))) from None

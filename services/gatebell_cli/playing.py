@@ -1,5 +1,6 @@
 """Plays a market from its first gate to its last statement."""
 
+import shutil
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -68,7 +69,12 @@ def play(source: Source, out: Path | None = None, formats: Sequence[str] = ("csv
                     f"Waiting for {', '.join(source.wait_for)} to join at {platform.url}\n"
                     f"Operator key: {platform.operator_key}"
                 )
-            played = play_to_the_end(platform, books)
+            try:
+                played = play_to_the_end(platform, books)
+            finally:
+                if out:
+                    for log in platform.folder.logs.glob("bot-*.log"):
+                        shutil.copy(log, out)
         if out:
             played.files.extend(write_tables(played.tables, out, formats))
         return played

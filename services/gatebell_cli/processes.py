@@ -1,6 +1,7 @@
 """Child processes that are restarted when they die, and that never outlive their parent."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from gatebell.market.errors import GatebellError
 # outside is given more chances than one that gives up by itself.
 MAX_CRASHES, MAX_KILLS, CRASH_WINDOW_SECONDS = 3, 20, 60
 _POLL_SECONDS = 0.05
+_FULL_BYTES = 2**20
 _LOG_TAIL_BYTES = 4000
 
 
@@ -51,6 +53,7 @@ class Supervisor:
         self.failure: GatebellError | None = None
         self.restarting = False
         self._tell, self._lock = tell, lock
+        self._told_full = -float("inf")
         self._guard = threading.Lock()
         self._stopping = threading.Event()
         script = str(Path(__file__).with_name("reaper.py"))
@@ -157,9 +160,20 @@ class Supervisor:
         words = "" if killed else child.last_words()
         what = f"{child.name} {how}" + (f": {words}" if words else "")
         allowed = MAX_KILLS if killed else 0 if child.job else MAX_CRASHES
-        if self.restarting and len(child.deaths) < allowed:
+        if self.restarting and _disk_is_full(child.log.parent):
+            child.deaths.clear()
+            child.start_at = now + 1
+            if now - self._told_full > CRASH_WINDOW_SECONDS:
+                self._told_full = now
+                self._tell(f"The disk of {child.log.parent.parent} is full. Waiting for room.")
+        elif self.restarting and len(child.deaths) < allowed:
             self._tell(f"{what}; starting it again")
             child.start_at = now if killed else now + len(child.deaths) / 2
         elif self.failure is None:
             times = f" ({len(child.deaths)} times in a minute)" if len(child.deaths) > 1 else ""
             self.failure = GatebellError(what + times, "service-crashed")
+
+
+def _disk_is_full(folder: Path) -> bool:
+    """Redis stops rather than answer for a write it could not store. That is not its fault."""
+    return shutil.disk_usage(folder).free < _FULL_BYTES

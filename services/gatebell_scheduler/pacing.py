@@ -83,11 +83,12 @@ def _turns(
         asked = [name for name in group if clock.seats[name].asked_ms]
         if not asked:
             continue
-        holds_up = clock.target_ms is not None or not (clock.paused or clock.speed)
+        # The player times the scenario's own bots: a back-test must not go on without one.
+        holds_up = clock.held or not (clock.paused or clock.speed)
         left = {
             name: market.bot_timeout_seconds - (wall_ms - clock.seats[name].asked_ms) / 1000
             for name in asked
-            if name != market.player and (holds_up or clock.held)
+            if market.is_outside(name) and holds_up
         }
         if late := tuple(name for name, seconds in left.items() if seconds <= 0):
             return Move("drop", late)

@@ -31,6 +31,8 @@ class Scheduler:
     """Holds nothing that Redis does not: start-up, take-over and recovery all make a new one."""
 
     def __init__(self, settings: Settings, bus: Bus, steps: Steps, market: Market) -> None:
+        if timeout := settings.bot_timeout_seconds:
+            market = market.model_copy(update={"bot_timeout_seconds": timeout})
         self._bus, self._steps, self._market = bus, steps, market
         self._lease_seconds = settings.lease_seconds / 2
         bus.do(steps.look(self._lease_seconds))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from gatebell.bus.market import NewerFormatError
+from gatebell.bus.market import newer_format
 from gatebell.bus.sessions import AUCTION, RESULT
 from gatebell.market.auction import Auction
 from gatebell.market.book import Book, Steps
@@ -53,7 +53,7 @@ def dump_auction(auction: Auction) -> bytes:
 def load_auction(stored: bytes) -> Auction:
     document = orjson.loads(stored)
     if document["version"] > VERSION:
-        raise NewerFormatError("a stored auction", document["version"], VERSION)
+        raise newer_format("a stored auction", document["version"], VERSION)
     book = document["book"]
     steps: dict[str, Any] = {
         name: np.array(column, dtype=np.int64 if name in _WHOLE else np.float64)

@@ -1,11 +1,23 @@
 """Structured logs: one JSON object a line on standard error, libraries' included."""
 
 import logging
+import os
 import sys
+from contextlib import suppress
 
 import structlog
 
 from gatebell.bus.settings import Settings
+
+
+class _Lines:
+    """Takes no lock that a fork could inherit, and drops what a full disk refuses."""
+
+    def msg(self, line: str) -> None:
+        with suppress(OSError):
+            os.write(sys.stderr.fileno(), f"{line}\n".encode())
+
+    debug = info = warning = error = critical = exception = msg
 
 
 def configure_logs(service: str, settings: Settings) -> None:
@@ -22,7 +34,7 @@ def configure_logs(service: str, settings: Settings) -> None:
     structlog.configure(
         processors=[*shared, render],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _Lines(),
         cache_logger_on_first_use=True,
     )
     handler = logging.StreamHandler(sys.stderr)

@@ -9,14 +9,14 @@ from pydantic import Field
 from gatebell.bus.ops import FORMAT, Op, Script, to_ms
 from gatebell.market.api import Speed
 from gatebell.market.base import Frozen, Name
-from gatebell.market.errors import GatebellError
+from gatebell.market.errors import InputError, Problem
 from gatebell.market.setup import MarketSetup
 
 
 class Market(Frozen):
     """A setup, and how its clock treats bots.
 
-    The `player` runs the built-in bots and is never timed out. It and the scenario's `own_bots`
+    The `player` runs the built-in bots. It and the scenario's `own_bots` are never timed out, and
     have their turns even during an advance; all others are outside bots. `id` names the
     market's part of the database.
     """
@@ -31,16 +31,10 @@ class Market(Frozen):
         return member != self.player and member not in self.own_bots
 
 
-class NewerFormatError(GatebellError):
-    """Stored data that a later release wrote."""
-
-    code = "newer-format"
-
-    def __init__(self, what: str, found: object, known: int) -> None:
-        super().__init__(
-            f"{what} has format {found}, and this release reads formats up to {known}. "
-            "Upgrade Gatebell to use it."
-        )
+def newer_format(what: str, found: int, known: int) -> InputError:
+    """The refusal of stored data that a later release wrote."""
+    message = f"has format {found}, and this release reads up to {known}; upgrade Gatebell"
+    return InputError(Problem("newer-format", f"{what} {message}"))
 
 
 # The format's number lies outside the versioned keys, where every release can find it.
@@ -81,5 +75,5 @@ def read_market() -> Op[Market | None]:
 def _market(reply: list[Any]) -> Market | None:
     found, document = reply
     if found is not None and int(found) > FORMAT:
-        raise NewerFormatError("the market in Redis", int(found), FORMAT)
+        raise newer_format("the market in Redis", int(found), FORMAT)
     return None if document is None else Market.model_validate_json(document)

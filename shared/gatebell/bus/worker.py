@@ -127,7 +127,7 @@ class Worker:
             metrics.SESSIONS.labels(session.kind, "failed").inc()
 
     def _keep_leases(self) -> None:
-        """Runs in the parent. It takes no lock that a forked child might need, so never logs."""
+        """Runs in the parent, on a connection of its own."""
         bus = Bus.of(self._settings)
         known: dict[str, Any] = {}
         renewed: dict[str, float] = {}

@@ -1,0 +1,78 @@
+import json
+import signal
+from datetime import datetime, timedelta
+
+import pytest
+
+from gatebell_cli.launcher import Launch, Platform
+from gatebell_cli.main import execute
+from gatebell.market.errors import GatebellError
+from tests.cli.commands import await_gone, family, gatebell, operator_of, started
+from tests.running import running, small_setup, wait_until
+
+BID = {"id": "late-bid", "side": "buy", "steps": [{"period": 1, "mw": 100, "price": 99}]}
+
+
+@pytest.mark.slow
+def test_a_market_resumes_after_a_hard_stop_and_catches_up_on_its_gate(tmp_path, capfd):
+    """With the bot's 100 MW, 250 MW are wanted, so the offer at 70 sets the price."""
+    book, data = tmp_path / "book.csv", tmp_path / "a folder #1?"
+    book.write_text("side,mw,price\nsell,200,20\nsell,100,70\nbuy,150,\n")
+    with started("up", book, "--port", 0, "--data", data, "--speed", 1, "--json") as up:
+        operator = operator_of(up)
+        key = operator.post("/v1/participants", json={"id": "bot"}).json()["key"]
+        as_bot = {"Authorization": f"Bearer {key}"}
+        (session,) = operator.get("/v1/sessions").json()["sessions"]
+        path = f"/v1/sessions/{session['id']}"
+        assert operator.post(f"{path}/orders", json=BID, headers=as_bot).status_code == 201
+        assert "in use" in gatebell("up", "--port", 0, "--data", data).stderr
+        shortly_before = datetime.fromisoformat(session["closes"]) - timedelta(seconds=1)
+        operator.post("/v1/clock/advance", json={"to": shortly_before.isoformat()})
+        processes = family(up)
+        up.kill()
+    await_gone(processes)
+
+    with started("up", "--port", 0, "--data", data, "--json") as up:
+        operator = operator_of(up)
+        wait_until(lambda: operator.get(path).json()["status"] == "settled")
+        result = operator.get(f"{path}/result", headers=as_bot).json()
+        assert (result["prices"][0]["price"], result["awards"][0]["mw"]) == (70, 100)
+        processes = family(up)
+        up.send_signal(signal.SIGTERM)
+        assert "Resume with" in up.communicate()[1]
+        assert up.returncode == 0
+    await_gone(processes)
+
+    stored = b"".join(path.read_bytes() for path in data.rglob("*") if path.is_file())
+    assert key.encode() not in stored
+    assert operator.headers["Authorization"].split()[1].encode() not in stored
+    assert execute(["replay", str(data), "--json"]) == 0
+    assert json.loads(capfd.readouterr().out)["matched"] == 1
+    assert execute(["up", "two-sellers", "--port", "0", "--data", str(data)]) == 2
+    assert "holds another market" in capfd.readouterr().err
+
+
+def test_a_service_that_keeps_crashing_stops_the_platform_with_its_reason():
+    told = []
+    only_scheduler = ("intake", "day-ahead", "intraday", "reserve", "matcher", "settlement")
+    with running(small_setup(), without=only_scheduler, tell=told.append) as market:
+        market.bus.redis.set(f"{market.bus.namespace}:format", 2)
+        market.kill("scheduler")
+        with pytest.raises(GatebellError, match=r"scheduler exited .* has format 2"):
+            market.wait_for(lambda: False, "the platform to give up")
+    assert len(told) == 2
+    assert all(line.endswith("starting it again") for line in told)
+
+
+def test_a_data_folder_from_a_newer_release_is_refused(tmp_path):
+    (tmp_path / "gatebell.json").write_text('{"version": 2, "layout": "unknown"}')
+    with pytest.raises(GatebellError, match="has format 2"), Platform(Launch(data=tmp_path)):
+        pytest.fail("it started")
+
+
+def test_a_folder_of_other_things_is_not_overwritten(tmp_path):
+    (tmp_path / "metrics").mkdir()
+    (tmp_path / "metrics/mine.txt").write_text("precious")
+    with pytest.raises(GatebellError, match="would overwrite"), running(small_setup(), data=tmp_path):
+        pytest.fail("it started")
+    assert (tmp_path / "metrics/mine.txt").exists()
