@@ -19,16 +19,18 @@ def read_source(
     name: str | None, days: int | None = None, seed: int | None = None, day: str | None = None
 ) -> Source:
     """An auction has no days or seed to change, so those flags are refused for one."""
-    from gatebell.formats.inputs import read_auction
+    from gatebell.formats.inputs import is_scenario, locate, read_auction
 
-    source: Source = read_auction(examples.DEFAULT if name is None else name)
-    if isinstance(source, Scenario):
-        return source.replace(days=days, seed=seed, first_day=_first_day(day))
+    path = locate(examples.DEFAULT if name is None else name)
+    if is_scenario(path):
+        from gatebell.formats.scenario import read_scenario
+
+        return read_scenario(path).replace(days=days, seed=seed, first_day=_first_day(day))
     flags = {"--days": None if days == 1 else days, "--seed": seed, "--day": day}
     if unused := [flag for flag, value in flags.items() if value is not None]:
         message = f"applies to a scenario, and {name} is a single auction"
         raise InputError(Problem("bad-option", message, flag) for flag in unused)
-    return source
+    return read_auction(path)
 
 
 def market_of(source: Source) -> Market:

@@ -57,7 +57,10 @@ def replay(capfd, folder):
 
 
 def doctored(run, folder, change):
-    with zipfile.ZipFile(run[1] / "books.zip") as old, zipfile.ZipFile(folder / "books.zip", "w") as new:
+    with (
+        zipfile.ZipFile(run[1] / "books.zip") as old,
+        zipfile.ZipFile(folder / "books.zip", "w") as new,
+    ):
         for name in old.namelist():
             new.writestr(name, change(name, old.read(name)))
     return folder
@@ -121,8 +124,10 @@ def test_an_italian_day_through_the_services_gives_the_published_prices(public_d
     assert len(published) == 168
     for row in published:
         price = prices[row["node"], int(row["period"])]
-        assert float(row["low"]) - 0.005 <= price <= float(row["high"]) + 0.005
-    assert len(rows(tmp_path / "orders.csv")) == len(rows(public_data / "italy/2025-04-01/orders.csv"))
+        assert float(row["lowest"]) - 0.005 <= price <= float(row["highest"]) + 0.005
+    assert len(rows(tmp_path / "orders.csv")) == len(
+        rows(public_data / "italy/2025-04-01/orders.csv")
+    )
     assert report["ledger"]["balance"] == 0
 
 
@@ -133,7 +138,13 @@ def test_two_runs_share_outside_servers_and_leave_redis_as_it_was(book, tmp_path
     namespace = f"test-{os.getpid()}"
     for _ in range(2):
         done = gatebell(
-            "run", book, "--out", tmp_path, "--json", GATEBELL_NAMESPACE=namespace, **outside_servers
+            "run",
+            book,
+            "--out",
+            tmp_path,
+            "--json",
+            GATEBELL_NAMESPACE=namespace,
+            **outside_servers,
         )
         assert json.loads(done.stdout)["ledger"] == {"entries": 3, "balance": 0}
     assert server.keys(f"{namespace}*") == []

@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from gatebell.market.errors import GatebellError
 from gatebell_cli.launcher import Launch, Platform
 from gatebell_cli.main import execute
-from gatebell.market.errors import GatebellError
 from tests.cli.commands import await_gone, family, gatebell, operator_of, started
 from tests.running import running, small_setup, wait_until
 
@@ -73,6 +73,9 @@ def test_a_data_folder_from_a_newer_release_is_refused(tmp_path):
 def test_a_folder_of_other_things_is_not_overwritten(tmp_path):
     (tmp_path / "metrics").mkdir()
     (tmp_path / "metrics/mine.txt").write_text("precious")
-    with pytest.raises(GatebellError, match="would overwrite"), running(small_setup(), data=tmp_path):
+    with (
+        pytest.raises(GatebellError, match="would overwrite"),
+        running(small_setup(), data=tmp_path),
+    ):
         pytest.fail("it started")
     assert (tmp_path / "metrics/mine.txt").exists()

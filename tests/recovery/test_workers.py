@@ -14,7 +14,12 @@ from tests.running import running, small_setup
 
 pytestmark = pytest.mark.slow
 
-SETTINGS = {"max_attempts": 2, "lease_seconds": 2, "solve_grace_seconds": 4, "worker_memory_mb": 400}
+SETTINGS = {
+    "max_attempts": 2,
+    "lease_seconds": 2,
+    "solve_grace_seconds": 4,
+    "worker_memory_mb": 400,
+}
 
 
 @pytest.fixture(scope="module")
