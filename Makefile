@@ -1,7 +1,9 @@
 PYTHON ?= python3
 UV := $(shell command -v uv 2>/dev/null)
-INSTALL := $(if $(UV),uv pip install --python .venv/bin/python,.venv/bin/python -m pip install) \
+INSTALL := $(if $(UV),uv pip install --compile-bytecode --python .venv/bin/python,.venv/bin/python -m pip install) \
 	--quiet --constraint constraints.txt --editable
+# Eight processes start at once; without cached bytecode that takes three times as long.
+COMPILE := .venv/bin/python -m compileall -q shared services
 
 .PHONY: run test test-slow lint
 
@@ -27,9 +29,11 @@ lint: .venv/.installed-lint
 .venv/.installed: pyproject.toml constraints.txt | .venv/bin/python
 	@echo "Installing Gatebell into .venv (once)"
 	$(INSTALL) .
+	@$(COMPILE)
 	@touch $@
 
 .venv/.installed-%: pyproject.toml constraints.txt | .venv/bin/python
 	@echo "Installing Gatebell and its $* tools into .venv (once)"
 	$(INSTALL) ".[$*]"
+	@$(COMPILE)
 	@touch $@ .venv/.installed

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gatebell.auctioneer import clear
+    from gatebell.formats.inputs import read_auction
     from gatebell.market.auction import Auction
     from gatebell.market.errors import AuditError, ClearingError, GatebellError, InputError
     from gatebell.market.grid import Grid, Link
@@ -25,6 +26,7 @@ __all__ = [
     "Rules",
     "Step",
     "clear",
+    "read_auction",
 ]
 
 # Loaded on first use, so that the client and the command start without a solver.

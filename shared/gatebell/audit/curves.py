@@ -12,6 +12,8 @@ from gatebell.market.book import Flags, Floats
 def check_curves(e: Evidence) -> Iterator[str]:
     plain = e.orders_where("curve") & e.free
     yield from check_steps(e, plain[e.steps.order], np.zeros(len(e.steps)))
+    if not e.result.contract_floors and e.rules.network != "ac":
+        yield from _check_shares(e, plain)
     reasons = e.result.outcomes.array("reason", object)
     some = np.bincount(e.steps.order, e.step_mw, len(e.book)) > e.mw_tolerance
     short = np.bincount(e.steps.order, e.steps.mw - e.step_mw, len(e.book)) > e.mw_tolerance
@@ -20,6 +22,20 @@ def check_curves(e: Evidence) -> Iterator[str]:
     wrong |= short & ~traded & ((reasons == "accepted") | (reasons == "marginal"))
     for order in np.flatnonzero(wrong & plain).tolist():
         yield f"the reason {reasons[order]!r} does not fit the award of {e.book.label(order)}"
+
+
+def _check_shares(e: Evidence, plain: Flags) -> Iterator[str]:
+    """Like steps at the money get like shares."""
+    steps, plain = e.steps, plain.copy()
+    plain[list(e.book.terms)] = False
+    tied = np.abs(e.step_price - e.auction.step_prices) <= e.price_tolerance
+    at = np.flatnonzero(tied & plain[steps.order] & (steps.mw > 0) & (e.auction.step_slopes == 0))
+    prices = np.nan_to_num(steps.price[at], nan=np.inf)
+    keys = e.step_node[at], steps.period[at], steps.span[at], e.sign[steps.order[at]], prices
+    group = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
+    share = np.bincount(group, e.step_mw[at]) / np.bincount(group, steps.mw[at])
+    for step in at[np.abs(e.step_mw[at] - share[group] * steps.mw[at]) > e.mw_tolerance].tolist():
+        yield f"{e.step_label(step)} does not share its tie pro rata"
 
 
 def check_steps(e: Evidence, judged: Flags, least: Floats) -> Iterator[str]:

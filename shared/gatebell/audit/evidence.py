@@ -7,6 +7,7 @@ import numpy as np
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
 from gatebell.market.book import Flags, Floats, Ints
+from gatebell.market.holdings import bound_orders
 from gatebell.market.results import Result
 
 MW = 1e-5
@@ -39,7 +40,7 @@ class Evidence:
     def free(self) -> Flags:
         """The orders that answer to prices alone: they share no capacity with another."""
         flags = self.orders_where(*EXCHANGE_KINDS)
-        flags[[order for order, terms in self.book.terms.items() if terms.resource]] = False
+        flags[list(bound_orders(self.auction))] = False
         return flags
 
     @cached_property

@@ -30,7 +30,7 @@ def solve(model: Model, program: Program) -> Solution:
     small, conditions = reduced.program, conditions.at(reduced.columns)
     priced = _priced(model, np.unique(model.balance), model.priced)
     if conditions.choices:
-        solution = search(small, conditions, priced, model.limits)
+        solution = search(small, conditions, priced, model.limits, model.rules.exhaustive)
     else:
         solution = solve_program(small, model.limits)
     fixed = small.with_integers(solution.x)

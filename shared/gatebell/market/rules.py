@@ -29,6 +29,9 @@ class Rules(GridRules, ReserveRules, MoneyRules):
     buy_kinds: tuple[Kind, ...] | None = None
     virtual_bids: bool = False
     time_limit_seconds: float = Field(default=60, gt=0, le=86_400)
+    exhaustive: bool = Field(
+        default=False, description="Search until the time limit even if the gap stops closing."
+    )
     gap: float = Field(
         default=0, ge=0, lt=1, description="Stop this close to the bound, as a share of it."
     )

@@ -66,6 +66,17 @@ class Conditions:
     def selection(self, x: Floats) -> Flags:
         return x[self.on] > 0.5
 
+    def trading(self, program: Program, x: Floats) -> Flags:
+        """The selection without the choices that are on but trade nothing."""
+        owned = self.owner >= 0
+        mw = abs(program.matrix[: self.balances]).sum(axis=0) * x
+        traded = total(self.owner[owned], mw[owned], len(self.on)) > TOLERANCE
+        needed: Flags = self.family @ traded > 0
+        for at, choice in reversed(list(enumerate(self.choices))):
+            if choice.twin is not None:
+                needed[choice.twin] |= needed[at]
+        return self.selection(x) & needed
+
     def _sum(self, values: Floats, chosen: Flags) -> Matrix:
         """Each chosen family's row of `values`, by column."""
         owned = np.flatnonzero(self.owner >= 0)
@@ -141,9 +152,13 @@ class Conditions:
         return x
 
     def surplus(self, program: Program, solution: Solution) -> Floats:
-        """The most that each choice could add to welfare at the solution's duals."""
+        """The most that each choice could add to welfare at the solution's duals; negative
+        if it is wholly out of the money."""
         earned = solution.duals[: self.balances] @ program.matrix[: self.balances] - program.cost
         gain = np.maximum(earned, 0) * program.upper.clip(max=1e9)
         gain[self.on] = earned[self.on]
         owned = self.owner >= 0
-        return total(self.owner[owned], gain[owned], len(self.on))
+        steps = owned & (program.upper > 0) & ~program.integer
+        best = np.where(np.isin(np.arange(len(self.on)), self.owner[steps]), -np.inf, 0)
+        np.maximum.at(best, self.owner[steps], earned[steps])
+        return total(self.owner[owned], gain[owned], len(self.on)) + np.minimum(best, 0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gatebell.clearing.exchange.conditions import Conditions
-from gatebell.clearing.integers import Limits, branch, solve_program
+from gatebell.clearing.integers import Limits, branch, is_exact, solve_program
 from gatebell.clearing.linear import Simplex
 from gatebell.clearing.prices import Fit, Priced
 from gatebell.clearing.program import TOLERANCE, Program, Solution
@@ -17,6 +17,7 @@ from gatebell.market.book import Flags, Floats, Ints
 from gatebell.market.errors import InfeasibleError
 
 _LOSS = 1e-8  # per MWh
+_EXTENSIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,6 @@ class Trial:
     solution: Solution
     objective: float
     losses: Floats
-    has_ties: bool = False
 
     @property
     def valid(self) -> bool:
@@ -61,8 +61,7 @@ class Judge:
         losses = np.zeros(len(selection))
         if rows is not None:
             losses[selection] = self._losses(fixed, solution, rows, int(selection.sum()))
-        has_ties = rows is not None and rows.width > len(self.priced.rows)
-        return Trial(selection, solution, self.program.objective(solution.x), losses, has_ties)
+        return Trial(selection, solution, self.program.objective(solution.x), losses)
 
     def _losses(self, fixed: Program, solution: Solution, rows: Program, count: int) -> Floats:
         found = solution.duals[self.priced.rows]
@@ -108,6 +107,29 @@ class Judge:
             share = 4 if self.limits.seconds else 1
             worst = np.argsort(-trial.losses, kind="stable")[: max(1, losers // share)]
             selection, trial = self._without(trial.selection, worst), None
+
+    def extend(self, best: Trial) -> Trial:
+        """Turn on what stays valid and leaves welfare no lower, which also trades the most."""
+        for at in self.tempted(best)[:_EXTENSIONS]:
+            larger = self.volumes_with(best, at) if self.limits.seconds else None
+            if larger and is_exact(self.program.objective(larger.x), best.objective):
+                trial = self.judge(self.conditions.selection(larger.x), larger)
+                best = trial if trial.valid else best
+        return best
+
+    def tempted(self, trial: Trial) -> list[int]:
+        """The rejected choices that are in or at the money, the most so first."""
+        surplus = self.conditions.surplus(self.program, trial.solution)
+        at = np.flatnonzero(~trial.selection & (surplus >= -1e-6))
+        return list(at[np.argsort(-surplus[at], kind="stable")])
+
+    def volumes_with(self, trial: Trial, choice: int) -> Solution | None:
+        selection = trial.selection.copy()
+        selection[choice] = True
+        try:
+            return self.volumes(selection)
+        except InfeasibleError:
+            return None
 
     def _judge_within(self, selection: Flags) -> Trial:
         """The selection or, if it cannot balance, the best part of it that can."""
