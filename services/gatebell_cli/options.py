@@ -44,8 +44,8 @@ def check_output(out: Path | None, formats: list[str] | None, source: Path) -> l
         return []
     if not next(folder for folder in (out, *out.absolute().parents) if folder.exists()).is_dir():
         raise InputError(Problem("not-a-folder", "--out needs a folder, not a file", str(out)))
-    orders = [source] if source.is_file() else source.glob("*")
-    if any(f.stem.lower() == "orders" and f.parent.resolve() == out.resolve() for f in orders):
-        message = "the results would overwrite the input's orders; choose another folder for --out"
+    names = (f"{table}.{suffix}" for table in ("orders", "prices") for suffix in ("csv", "parquet"))
+    if source.resolve() in (out.resolve(), *((out / name).resolve() for name in names)):
+        message = "the results would overwrite the input; choose another folder for --out"
         raise InputError(Problem("file-exists", message, str(out)))
     return check_formats(formats or ["csv"])

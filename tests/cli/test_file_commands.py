@@ -109,3 +109,12 @@ def test_convert_acknowledges_bids_whose_orders_then_clear(gatebell, tmp_path):
     (tmp_path / "bids.xml").write_bytes(bid_document(bid("u", extra="<linkedBidsIdentification/>")))
     assert "bid u: linkedBidsIdentification" in gatebell("convert bids.xml --out bad", status=2)
     assert [file.name for file in (tmp_path / "bad").iterdir()] == ["acknowledgement.xml"]
+
+
+@pytest.mark.slow
+def test_compare_plays_a_scenario_again_under_each_rule(gatebell):
+    uniform, as_bid = gatebell("compare europe --seed 1 --json")["variants"]
+    assert (uniform["status"], as_bid["status"]) == ("settled", "settled")
+    assert totals(uniform).keys() >= totals(as_bid).keys() - {"operator"}
+    assert totals(uniform) != totals(as_bid)
+    assert [round(sum(totals(variant).values()), 2) for variant in (uniform, as_bid)] == [0, 0]

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl import Workbook
 
 import gatebell
 from gatebell import examples
@@ -178,3 +179,11 @@ def test_italian_prices_are_the_published_ones(public_data, day, exact):
         price = prices[node, int(period)]
         assert float(least) - 1e-6 <= price <= float(most) + 1e-6
         assert least != most or price == pytest.approx(float(published), abs=0.005)
+
+
+def test_links_on_a_second_sheet_are_not_passed_over(tmp_path):
+    book = Workbook()
+    book.active.append(["side", "mw", "price"])
+    book.create_sheet("Links").append(["from", "to", "max_mw"])
+    book.save(tmp_path / "day.xlsx")
+    assert "sheet 'Links' would not be read" in faults(tmp_path / "day.xlsx")[0]

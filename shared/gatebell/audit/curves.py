@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import linprog
 
 from gatebell.audit.evidence import Evidence
 from gatebell.market.book import Flags, Floats
@@ -66,6 +65,8 @@ def _check_gradient(
     e: Evidence, order: int, least: Floats, judged: Flags, margin: Floats
 ) -> Iterator[str]:
     """Within its ramps, no other volumes would pay the order better."""
+    from scipy.optimize import linprog
+
     terms, own = e.book.terms[order], list(e.book.steps_of(order))
     first, span, mw = e.steps.period[own], e.steps.span[own], e.step_mw[own]
     periods = np.arange(first.min(), (first + span).max())[:, None]

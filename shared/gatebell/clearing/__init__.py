@@ -1,5 +1,6 @@
 """clear(auction) -> result."""
 
+from gatebell.clearing import pyomo_start as pyomo_start
 from gatebell.clearing.engine import clear_once
 from gatebell.clearing.reserves.in_turn import clear_in_turn
 from gatebell.clearing.stages import clear_in_stages

@@ -56,7 +56,8 @@ def _priced(model: Model, balances: Ints, others: dict[int, tuple[float, float]]
 def add_system_prices(model: Model, program: Program, result: Result, solution: Solution) -> Result:
     """One price for all zones, with the on-or-off decisions as they were made."""
     nodes, periods = model.balance.shape
-    if model.rules.network not in ("zonal", "flow-based") or nodes == 1:
+    zoned = model.rules.network in ("zonal", "flow-based") and nodes > 1
+    if not (zoned and model.rules.system_price):
         return result
     row = np.arange(program.height)
     pooled_row = np.where(row < nodes * periods, row % periods, row - (nodes - 1) * periods)

@@ -1,5 +1,6 @@
 """Reads an auction folder, or a bare orders table."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
@@ -25,6 +26,8 @@ from gatebell.market.checks import check_auction
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.grid import Grid
 from gatebell.market.rules import Rules
+
+_NEIGHBOURS = ("auction.toml", "links.csv", "links.xlsx")
 
 
 class AuctionSettings(Rules):
@@ -56,6 +59,10 @@ class AuctionSettings(Rules):
 
 
 def read_orders_file(path: Path, rules: Overrides) -> Auction:
+    if path.stem == "orders" and any((path.parent / name).exists() for name in _NEIGHBOURS):
+        logging.getLogger(__name__).warning(
+            "note: only %s is read; name its folder to read the files beside it too", path.name
+        )
     settings = with_overrides({}, rules, AuctionSettings, path)
     table = read_orders(path, settings.calendar)
     if table.sheet.faults:

@@ -20,13 +20,17 @@ _REMARK = re.compile(r"#.*|notes?|comments?|remarks?|description|unnamed: 0", re
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a table. In a `wide` one, any other heading names a series."""
+    """The columns of a table. In a `wide` one, any other heading names a series.
+
+    Columns in `skipped` are not read. A workbook may not hold `other_tables` as further sheets.
+    """
 
     columns: Sequence[str]
     required: Sequence[str] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)
     wide: bool = False
     skipped: Sequence[str] = ()
+    other_tables: Sequence[str] = ()
 
     @cached_property
     def _by_fold(self) -> dict[str, str]:

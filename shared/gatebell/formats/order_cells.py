@@ -38,6 +38,7 @@ _LAYOUT = Layout(
     spellings={"zone": "node", "bus": "node", "time": "start", "delivery_start": "start"},
     # Written beside the orders of a result, which can then be read again.
     skipped=("accepted_mw", "reason", "end"),
+    other_tables=("links", "lines", "contracts", "units", "products", "requirements"),
 )
 _BATCH = 20_000
 

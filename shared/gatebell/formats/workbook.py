@@ -46,6 +46,10 @@ def split_workbook(data: bytes, layout: Layout, path: Path) -> tuple[Iterator[li
 def _choose(sheets: list[CalamineSheet], layout: Layout, path: Path) -> CalamineSheet:
     if not sheets:
         raise fault("empty-file", "the workbook is empty", path)
+    for sheet in sheets:
+        if len(sheets) > 1 and (name := fold(sheet.name)) in layout.other_tables:
+            message = f"sheet {show(sheet.name)} would not be read; save it as {name}.xlsx"
+            raise fault("unread-sheet", f"{message}, and name the folder that holds both", path)
     scores = [layout.find_header(list(islice(_rows(s), MAX_TITLE_ROWS)))[0] for s in sheets]
     enough = min(max(scores), max(len(layout.required), 2))
     fitting = [sheet for sheet, score in zip(sheets, scores, strict=True) if score >= enough]

@@ -26,7 +26,7 @@ _ROLE_RULES: dict[Role, RuleValues] = {
     "notification": _CURVES,
     "offers": _CURVES,
     "redispatch": _CURVES,
-    "balancing": _CURVES,
+    "balancing": _CURVES | {"system_price": False},
     "commitment": _UNITS,
     "dispatch": _UNITS,
 }

@@ -28,6 +28,9 @@ class Rules(GridRules, ReserveRules, MoneyRules):
     sell_kinds: tuple[Kind, ...] | None = None
     buy_kinds: tuple[Kind, ...] | None = None
     virtual_bids: bool = False
+    system_price: bool = Field(
+        default=True, description="Also publish the one price that zones would have with no links."
+    )
     time_limit_seconds: float = Field(default=60, gt=0, le=86_400)
     exhaustive: bool = Field(
         default=False, description="Search until the time limit even if the gap stops closing."

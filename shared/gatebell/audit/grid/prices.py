@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import nnls
 from scipy.sparse.csgraph import connected_components
 
 from gatebell.audit.grid.power_flow import PowerFlow
@@ -106,6 +105,8 @@ def _unexplained(
     left = pull / scale
     rows = sorted({row for limit in limits for row in limit})
     if rows:
+        from scipy.optimize import nnls
+
         pushes = [[limit.get(row, 0) / scale[row] for row in rows] for limit in limits]
         unit = np.eye(len(rows))
         matrix = np.vstack([pushes, -unit[low[rows]], unit[high[rows]]]).T
