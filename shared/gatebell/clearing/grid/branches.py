@@ -64,10 +64,6 @@ class Branches:
     def count(self) -> int:
         return int(self.admittance.shape[1])
 
-    @cached_property
-    def mapped(self) -> list[Any]:
-        return [function.map(self.count) for function in equations()]
-
     def resized(self, height: int, width: int) -> "Branches":
         """For a program that has gained rows or columns."""
         inputs, outputs = self.inputs.copy(), self.outputs.copy()
@@ -75,35 +71,81 @@ class Branches:
         outputs.resize((height, outputs.shape[1]))
         return replace(self, inputs=inputs, outputs=outputs)
 
+    def expressions(self, x: Any, row_weights: Any) -> tuple[Any, Any, Any, Any]:
+        """The lines' flows, the rows, their Jacobian, and the Hessian of their weighted sum.
+
+        Putting them together from each line's own derivatives takes no time to set up.
+        """
+        inputs, outputs = constant(self.inputs), constant(self.outputs)
+        state = casadi.reshape(inputs @ x, INPUTS, self.count), casadi.DM(self.admittance)
+        weights = casadi.reshape(outputs.T @ row_weights, OUTPUTS, self.count)
+        values, slopes, bends = (function.map(self.count) for function in equations())
+        flows = casadi.vec(values(*state))
+        return (
+            flows,
+            casadi.densify(outputs @ flows),
+            outputs @ (_blocks(slopes(*state), OUTPUTS) @ inputs),
+            inputs.T @ (_blocks(bends(*state, weights), INPUTS) @ inputs),
+        )
+
     def flows(self, x: Floats) -> Floats:
         """A row of outputs for each line."""
-        return self._evaluate(0, x).reshape(self.count, OUTPUTS)
+        return self._numeric[0].values(x).reshape(self.count, OUTPUTS)
 
     def values(self, x: Floats) -> Floats:
-        values: Floats = self.outputs @ self.flows(x).ravel()
-        return values
+        return self._numeric[1].values(x)
 
     def jacobian(self, x: Floats) -> Matrix:
-        return self.outputs @ self._blocks(self._evaluate(1, x), OUTPUTS) @ self.inputs
+        return self._numeric[2].matrix(x)
 
     def hessian(self, x: Floats, row_weights: Floats) -> Matrix:
-        bends = self._evaluate(2, x, row_weights @ self.outputs)
-        return self.inputs.T @ self._blocks(bends, INPUTS) @ self.inputs
+        return self._numeric[3].matrix(x, row_weights)
 
-    def _evaluate(self, which: int, x: Floats, *more: Floats) -> Floats:
-        function = self.mapped[which]
-        given = (self.inputs @ x, self.admittance.ravel(order="F"), *more)
-        found = np.zeros(function.nnz_out(0))
-        buffer, run = function.buffer()
-        for index, values in enumerate(given):
-            buffer.set_arg(index, values.data)
+    @cached_property
+    def _numeric(self) -> list["_Numeric"]:
+        x = casadi.MX.sym("x", self.inputs.shape[1])
+        weights = casadi.MX.sym("weights", self.outputs.shape[0])
+        *plain, hessian = self.expressions(x, weights)
+        return [*(_Numeric(value, x) for value in plain), _Numeric(hessian, x, weights)]
+
+
+class _Numeric:
+    """An expression evaluated straight from and into NumPy's memory."""
+
+    def __init__(self, expression: Any, *symbols: Any) -> None:
+        self._function = casadi.Function("numeric", list(symbols), [expression])
+
+    def values(self, *given: Floats) -> Floats:
+        found, arguments = (
+            np.zeros(self._function.nnz_out(0)),
+            list(map(np.ascontiguousarray, given)),
+        )
+        buffer, run = self._function.buffer()
+        for index, argument in enumerate(arguments):
+            buffer.set_arg(index, argument.data)
         buffer.set_res(0, found.data)
         run()
         return found
 
-    def _blocks(self, values: Floats, height: int) -> Matrix:
-        """A block for each line down the diagonal, from its values column by column."""
-        rows = np.arange(self.count * height).reshape(self.count, 1, height).repeat(INPUTS, axis=1)
-        starts = np.arange(self.count * INPUTS + 1) * height
-        shape = (self.count * height, self.count * INPUTS)
-        return sparse.csc_array((values, rows.ravel(), starts), shape=shape)
+    def matrix(self, *given: Floats) -> Matrix:
+        return sparse.csc_array((self.values(*given), *self._pattern), self._function.size_out(0))
+
+    @cached_property
+    def _pattern(self) -> tuple[Any, Any]:
+        pattern = self._function.sparsity_out(0)
+        return np.array(pattern.row(), dtype=np.int32), np.array(pattern.colind(), dtype=np.int32)
+
+
+def constant(matrix: Matrix) -> Any:
+    matrix = sparse.csc_array(matrix)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    pattern = casadi.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+    return casadi.DM(pattern, matrix.data)
+
+
+def _blocks(values: Any, height: int) -> Any:
+    """A block for each line down the diagonal."""
+    count = values.shape[1]
+    pattern = casadi.kron(casadi.Sparsity.diag(count), casadi.Sparsity.dense(height, INPUTS))
+    return casadi.MX(pattern, casadi.vec(values))

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from gatebell.clearing.grid.branches import INPUTS, OUTPUTS, Branches
+from gatebell.clearing.grid.branches import INPUTS, OUTPUTS, Branches, constant
 from gatebell.clearing.program import Matrix, Program, Solution
 from gatebell.market.book import Flags, Floats
 from gatebell.market.errors import ClearingError, InfeasibleError
@@ -56,12 +56,7 @@ class Nonlinear:
 
     def jacobian(self, x: Floats) -> Matrix:
         matrix = self._program.matrix
-        return sparse.csr_array(matrix + self.branches.jacobian(x)) if self.branches else matrix
-
-    def hessian(self, solution: Solution) -> Matrix:
-        """Of the Lagrangian."""
-        own = sparse.diags_array(self._program.quadratic, format="csr")
-        return own - self.branches.hessian(solution.x, solution.duals) if self.branches else own
+        return matrix + self.branches.jacobian(x) if self.branches else matrix
 
     def linearised(self, program: Program, x: Floats) -> Program:
         """The linear program that touches this one at `x`."""
@@ -108,22 +103,17 @@ class Nonlinear:
 
     @cached_property
     def _ipopt(self) -> Any:
-        """Derivatives are put together from each line's own, which takes no time to set up."""
         program, scale = self._program, sparse.diags_array(self._scale)
         x, none = casadi.MX.sym("x", program.width), casadi.MX.sym("p", 0)
         weight, duals = casadi.MX.sym("weight"), casadi.MX.sym("duals", program.height)
         square = program.quadratic * self._scale**2
         cost = casadi.dot(casadi.DM(program.cost * self._scale) + casadi.DM(square / 2) * x, x)
-        jacobian = casadi.MX(_constant(program.matrix @ scale / _PER_UNIT))
-        rows, hessian = jacobian @ x, weight * _constant(sparse.diags_array(square))
-        if lines := self.branches:
-            inputs, outputs = _constant(lines.inputs), _constant(lines.outputs / _PER_UNIT)
-            state = casadi.reshape(inputs @ x, INPUTS, lines.count), casadi.DM(lines.admittance)
-            flows, slopes, bends = lines.mapped
-            rows += outputs @ casadi.vec(flows(*state))
-            jacobian += outputs @ (_blocks(slopes(*state), OUTPUTS) @ inputs)
-            weights = casadi.reshape(outputs.T @ duals, OUTPUTS, lines.count)
-            hessian += inputs.T @ (_blocks(bends(*state, weights), INPUTS) @ inputs)
+        jacobian = casadi.MX(constant(program.matrix @ scale / _PER_UNIT))
+        rows, hessian = jacobian @ x, weight * constant(sparse.diags_array(square))
+        if self.branches:
+            _, flows, slopes, bends = self.branches.expressions(x, duals)
+            rows, jacobian = rows + flows / _PER_UNIT, jacobian + slopes / _PER_UNIT
+            hessian += bends / _PER_UNIT
         rows = casadi.densify(rows)
         options = {
             "jac_g": casadi.Function("jacobian", [x, none], [rows, jacobian]),
@@ -138,17 +128,3 @@ class Nonlinear:
             "inputs_check": False,
         }
         return casadi.nlpsol("auction", "ipopt", {"x": x, "f": cost, "g": rows}, options)
-
-
-def _constant(matrix: Matrix) -> Any:
-    matrix = sparse.csc_array(matrix)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    pattern = casadi.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
-    return casadi.DM(pattern, matrix.data)
-
-
-def _blocks(values: Any, height: int) -> Any:
-    count = values.shape[1]
-    pattern = casadi.kron(casadi.Sparsity.diag(count), casadi.Sparsity.dense(height, INPUTS))
-    return casadi.MX(pattern, casadi.vec(values))

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from gatebell.clearing.grid.branches import INPUTS, OUTPUTS, Branches
 from gatebell.clearing.grid.nonlinear import Nonlinear
-from gatebell.clearing.program import Program, Solution
+from gatebell.clearing.program import Program, Solution, total
 from gatebell.clearing.quadratic import solve_continuous
 from gatebell.market.book import Flags, Floats, Ints
 
@@ -121,22 +121,31 @@ class Path:
         self, solution: Solution, jacobian: sparse.csr_array, binding: Flags, shifts: Floats
     ) -> Floats:
         """Differentiate the optimality conditions, with the binding limits held."""
-        width = self.program.width
-        free, held = np.flatnonzero(~binding[:width]), np.flatnonzero(binding[width:])
-        moves = shifts[:, :width].copy()
-        if not len(free):
-            return moves
-        hessian = sparse.csr_array(self.problem.hessian(solution))
-        whole = sparse.block_array([[hessian, jacobian.T], [jacobian, None]], format="csr")
-        kept = np.r_[free, width + held]
-        whole = whole[kept]
-        wanted = np.r_[np.zeros((len(free), len(moves))), shifts[:, width + held].T]
-        wanted -= whole[:, :width] @ moves.T
+        width, lines = self.program.width, self.problem.branches
+        moves, every = np.zeros(shifts.shape), np.arange(len(binding))
+        moves[:, :width] = shifts[:, :width]
+        # The unknowns are the moves of the loose columns and the duals of the binding rows.
+        unknown = np.r_[~binding[:width], binding[width:]]
+        if not unknown[:width].any():
+            return moves[:, :width]
+        slopes = jacobian.tocoo()
         # The small diagonal picks the least move where ties or repeated limits leave it open.
-        diagonal = np.r_[np.full(len(free), _STIFFNESS), np.full(len(held), -_GIVE)]
-        system = sparse.csc_array(whole[:, kept] + sparse.diags_array(diagonal))
-        moves[:, free] = splu(system).solve(wanted)[: len(free)].T
-        return moves
+        diagonal = np.r_[self.program.quadratic + _STIFFNESS, np.full(self.program.height, -_GIVE)]
+        parts = [
+            (every, every, diagonal),
+            (width + slopes.row, slopes.col, slopes.data),
+            (slopes.col, width + slopes.row, slopes.data),
+        ]
+        if lines:
+            bends = lines.hessian(solution.x, -solution.duals).tocoo()
+            parts.append((bends.row, bends.col, bends.data))
+        row, column, value = map(np.concatenate, zip(*parts, strict=True))
+        pushes = np.array([total(row, value * move[column], len(every)) for move in moves])
+        wanted = (np.where(every < width, 0, shifts) - pushes)[:, unknown]
+        kept, position = unknown[row] & unknown[column], np.cumsum(unknown) - 1
+        system = sparse.csc_array((value[kept], (position[row[kept]], position[column[kept]])))
+        moves[:, unknown] = splu(system).solve(wanted.T).T
+        return moves[:, :width]
 
 
 def _among(lines: Branches, rows: Ints, columns: Ints) -> Branches | None:
