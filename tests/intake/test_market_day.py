@@ -117,7 +117,8 @@ def before_the_gates(market, seller, buyer, seen):
     seller.propose_contract(PHYSICAL | {"id": "secret-wish", "deliveries": [{"mw": 7}]}, AUCTION)
     buyer.propose_contract(FUTURE | HOUR)
     seller.confirm_contract("secret-future")
-    document = bid_document(bid("secret-bid", "00:00", "01:00", mw=40, price=95, area="A"))
+    hourly = bid("secret-bid", "00:00", "01:00", mw=40, price=95, area="A", resolution="PT60M")
+    document = bid_document(hourly)
     seen.acknowledgements = [
         market.http.post("/v1/reserve-bids", content=given, headers=seller.headers)
         for given in (document, document, bid_document(bid("lost", area="nowhere")))
