@@ -111,7 +111,9 @@ for i = 2, #ARGV, 3 do
     redis.call('HSET', session_key(session), 'status', 'open')
     emit('gate-opened', data)
   elseif action == 'close' and (s[1] == 'scheduled' or s[1] == 'open') then
-    redis.call('HSET', session_key(session), 'status', 'closed')
+    local rate = tonumber(redis.call('HGET', key('clock'), 'rate'))
+    redis.call('HSET', session_key(session), 'status', 'closed',
+      'gate_late', rate > 0 and (now() - s[5]) / rate or 0)
     if s[4] ~= s[5] then emit('gate-closed', data) end
     table.insert(sealed, session)
   elseif action == 'begin' and s[1] == 'closed' and not s[3] then

@@ -6,9 +6,9 @@ from typing import Annotated
 import orjson
 from fastapi import Query, Response
 
-from gatebell.bus import sessions, work
+from gatebell.bus import sessions, timing, work
 from gatebell.bus.sessions import SessionState
-from gatebell.market.api import SessionInfo, Sessions, SessionStatus
+from gatebell.market.api import SessionInfo, Sessions, SessionStatus, SessionTiming
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
 from gatebell.sequence.capacity import reserves_of
@@ -40,6 +40,12 @@ async def list_sessions(
 async def get_session(visit: Anyone, session: str) -> Response:
     (state,) = await _states(visit, (await visit.exchange.session(session),))
     return answer(_shown(visit, await visit.exchange.setup(), state))
+
+
+@subject.route("GET /v1/sessions/{session}/timing", gives=SessionTiming)
+async def get_timing(visit: Operator, session: str) -> Response:
+    """How late the gate was sealed, and how long the session waited for and kept each worker."""
+    return answer(await visit.do(timing.read((await visit.exchange.session(session)).id)))
 
 
 @subject.route("POST /v1/sessions/{session}/rerun", gives=SessionInfo)

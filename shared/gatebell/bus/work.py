@@ -38,7 +38,8 @@ _CLAIM = Script("""
 local session, stage, holder = ARGV[1], ARGV[2], ARGV[3]
 local s = redis.call('HMGET', session_key(session), 'stage', 'holder', 'queued', 'queue', 'sealed')
 if s[1] ~= stage or s[2] ~= '' or s[3] == '0' then return false end
-redis.call('HSET', session_key(session), 'holder', holder, 'lease', wall() + ARGV[4])
+redis.call('HSET', session_key(session), 'holder', holder, 'lease', wall() + ARGV[4],
+  stage .. '_began', wall())
 redis.call('HSET', key('taken'), s[4], s[3])
 local attempt = redis.call('HINCRBY', session_key(session), 'attempts', 1)
 return {attempt, math.floor(1000 * (wall() - s[3])), math.floor(1000 * (wall() - s[5]))}
@@ -69,6 +70,7 @@ for i = 3, 2 + 2 * count, 2 do
 end
 own(session, session_key(session, 'documents'))
 emit_all(3 + 2 * count)
+redis.call('HSET', session_key(session), 'clear_ended', wall())
 begin_stage(session, 'settle', 'cleared')
 return 1
 """
@@ -79,6 +81,7 @@ _END = Script(
     + """
 if not at_stage(ARGV[1], ARGV[2]) then return 0 end
 emit_all(5)
+redis.call('HSET', session_key(ARGV[1]), ARGV[2] .. '_ended', wall())
 end_session(ARGV[1], ARGV[3], ARGV[4])
 return 1
 """

@@ -5,7 +5,16 @@ from datetime import datetime
 
 from gatebell.client.calls import Call, Route, nothing, reader
 from gatebell.client.routes import Given, listed
-from gatebell.market.api import Clock, Forecast, IssuedKey, Participant, SessionInfo, Speed, Stored
+from gatebell.market.api import (
+    Clock,
+    Forecast,
+    IssuedKey,
+    Participant,
+    SessionInfo,
+    SessionTiming,
+    Speed,
+    Stored,
+)
 from gatebell.market.metering import MeterReading, PriceCorrection
 from gatebell.market.operations import Condition
 
@@ -54,6 +63,11 @@ class OperatorRoutes:
     def rerun(self, session: str) -> Call[SessionInfo]:
         """Hands a failed session to the workers again."""
         return Call("POST", ("sessions", session, "rerun"), reader(SessionInfo), repeatable=False)
+
+    @Route
+    def timing(self, session: str) -> Call[SessionTiming]:
+        """How long a session waited for each worker, and kept it."""
+        return Call("GET", ("sessions", session, "timing"), reader(SessionTiming))
 
     @Route
     def publish_forecasts(self, forecasts: Iterable[Given[Forecast]]) -> Call[Stored]:

@@ -116,6 +116,16 @@ class Sessions(Frozen):
     sessions: tuple[SessionInfo, ...]
 
 
+class SessionTiming(Frozen):
+    """In wall seconds. Null for a step that has not ended, and once the day is archived."""
+
+    gate_late_seconds: float | None = Field(description="From the gate's time to its sealing.")
+    clear_wait_seconds: float | None = Field(description="From falling due to the last attempt.")
+    clear_seconds: float | None = Field(description="To read the book, clear, audit and publish.")
+    settle_wait_seconds: float | None
+    settle_seconds: float | None
+
+
 class Receipt(Frozen):
     """The orders are stored. `stored` leaves out exact repeats."""
 
