@@ -1,6 +1,9 @@
 """An auction and its result, laid out for checking."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +40,13 @@ class Evidence:
         return flags
 
     @cached_property
+    def reserve(self) -> Flags:
+        """The orders for a product other than energy."""
+        flags = np.zeros(len(self.book), dtype=bool)
+        flags[[order for order, terms in self.book.terms.items() if terms.product != ENERGY]] = True
+        return flags
+
+    @cached_property
     def free(self) -> Flags:
         """The orders that answer to prices alone: they share no capacity with another."""
         flags = self.orders_where(*EXCHANGE_KINDS)
@@ -58,28 +68,25 @@ class Evidence:
             if floor.shadow_price:
                 held = (period == floor.period) & (book.sells[order] == (floor.side == "sell"))
                 held &= self.step_node[step] == self.auction.node_index[floor.node]
-                held &= self._participants[order] == floor.participant
+                held &= book.participant_array[order] == floor.participant
                 prices[held] += self.sign[order[held]] * floor.shadow_price
         return np.bincount(step, prices, len(self.steps)) / self.steps.span
-
-    @cached_property
-    def _participants(self) -> np.ndarray:
-        return np.array(self.book.participants, dtype=object)
 
     @cached_property
     def award_order(self) -> Ints:
         """Each award's order, or -1 if the book has none of that id and participant."""
         book, awards = self.book, self.result.awards
-        ids, owners = awards.column("order"), awards.column("participant")
-        by_id = dict(zip(book.ids, range(len(book)), strict=True))
-        if len(by_id) == len(book):
-            order = np.array([by_id.get(name, -1) for name in ids], dtype=int)
-            known = order >= 0
-            known[known] = self._participants[order[known]] == np.array(owners, dtype=object)[known]
-            return np.where(known, order, -1)
+        ids, owners = awards.array("order", object), awards.array("participant", object)
+        # Awards mostly follow the accepted steps, and checking that is cheaper than a look-up.
+        guess: Ints = self.steps.order[self.step_mw > 0]
+        if (
+            len(guess) == len(ids)
+            and ((book.id_array[guess] == ids) & (book.participant_array[guess] == owners)).all()
+        ):
+            return guess
         keys = zip(book.participants, book.ids, strict=True)
         by_key = dict(zip(keys, range(len(book)), strict=True))
-        return np.array([by_key.get(key, -1) for key in zip(owners, ids, strict=True)], dtype=int)
+        return _look_up(by_key, zip(owners, ids, strict=True))
 
     @cached_property
     def award_period(self) -> Ints:
@@ -87,8 +94,7 @@ class Evidence:
 
     @cached_property
     def award_node(self) -> Ints:
-        index = self.auction.node_index
-        return np.array([index.get(n, -1) for n in self.result.awards.column("node")], dtype=int)
+        return _look_up(self.auction.node_index, self.result.awards.column("node"))
 
     @cached_property
     def award_sells(self) -> Flags:
@@ -109,3 +115,7 @@ class Evidence:
 
     def step_label(self, step: int) -> str:
         return f"{self.book.label(self.steps.order[step])} in period {self.steps.period[step]}"
+
+
+def _look_up(positions: Mapping[Any, int], keys: Iterable[Any]) -> Ints:
+    return np.fromiter(map(positions.get, keys, repeat(-1)), int)

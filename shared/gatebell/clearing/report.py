@@ -29,16 +29,15 @@ def report(model: Model, program: Program, solution: Solution) -> Result:
     sold = book.sells[book.steps.order[pieces.step]]
     cost = float(worth[sold].sum()) + sum(map(value, model.fixed_costs))
     step_mw = total(pieces.step, mw, len(book.steps))
-    names = Names(model)
     result = Result(
         status=solution.status,
         gap=solution.gap,
         welfare=round(float(worth[~sold].sum()) - cost, 6) + 0.0,
         cost=round(cost, 6) + 0.0,
         prices=_prices(model, program, solution),
-        awards=_awards(model, names, mw, rate),
+        awards=_awards(model, mw, rate),
         outcomes=Outcomes(
-            order=names.ids, participant=names.participants, reason=_reasons(model, step_mw)
+            order=book.id_array, participant=book.participant_array, reason=_reasons(model, step_mw)
         ),
         notes=solution.notes,
     ).model_copy(update={"step_mw": step_mw.round(DECIMALS).tolist()})
@@ -47,18 +46,7 @@ def report(model: Model, program: Program, solution: Solution) -> Result:
     return result
 
 
-class Names:
-    """A book's text as arrays, so that tables pick from it without a loop."""
-
-    def __init__(self, model: Model) -> None:
-        book = model.book
-        self.ids: Any = np.array(book.ids, dtype=object)
-        self.participants: Any = np.array(book.participants, dtype=object)
-        self.products: Any = np.full(len(book), ENERGY, dtype=object)
-        self.products[list(book.terms)] = [terms.product for terms in book.terms.values()]
-
-
-def _awards(model: Model, names: Names, mw: Floats, rate: Floats) -> Awards:
+def _awards(model: Model, mw: Floats, rate: Floats) -> Awards:
     pieces, width = model.pieces, model.auction.periods + 1
     piece, period = spread(pieces.period, np.where(mw > 0, pieces.span, 0))
     key = model.book.steps.order[pieces.step[piece]] * width + period
@@ -66,14 +54,17 @@ def _awards(model: Model, names: Names, mw: Floats, rate: Floats) -> Awards:
     amounts = mw[piece], rate[piece] * model.auction.hours[period - 1]
     awarded, offered = (total(row, amount, len(keys)).round(DECIMALS) for amount in amounts)
     order, period = np.divmod(keys[awarded > 0], width)
+    book = model.book
+    products = np.array([ENERGY], dtype=object).repeat(len(book))
+    products[list(book.terms)] = [terms.product for terms in book.terms.values()]
     return Awards(
-        order=names.ids[order],
+        order=book.id_array[order],
         period=period,
         mw=awarded[awarded > 0],
-        participant=names.participants[order],
+        participant=book.participant_array[order],
         node=np.array(model.auction.nodes, dtype=object)[model.auction.order_nodes[order]],
         side=_SIDES[model.book.sells[order].astype(int)],
-        product=names.products[order],
+        product=products[order],
         offered=offered[awarded > 0] + 0.0,
     )
 

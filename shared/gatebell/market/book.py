@@ -46,6 +46,9 @@ class Steps:
         return spread(self.period, self.span)
 
 
+_STEP_FIELDS = [f.name for f in fields(Steps)[1:]]
+
+
 @dataclass(frozen=True, eq=False)
 class Book:
     """Orders in order of arrival. An order is known by its position here.
@@ -100,13 +103,19 @@ class Book:
             participant=self.participants[order],
             node=self.nodes[order],
             side="sell" if self.sells[order] else "buy",
-            steps=tuple(self._step(s) for s in self.steps_of(order)),
+            steps=self._steps(order),
             **{name: getattr(terms, name) for name in terms.model_fields_set},
         )
 
-    def _step(self, step: int) -> Step:
-        row = {f.name: getattr(self.steps, f.name)[step].item() for f in fields(Steps)[1:]}
-        return Step.model_validate({n: None if math.isnan(v) else v for n, v in row.items()})
+    def _steps(self, order: int) -> tuple[Step, ...]:
+        at = slice(self._starts[order], self._starts[order + 1])
+        columns = (getattr(self.steps, name)[at].tolist() for name in _STEP_FIELDS)
+        return tuple(
+            Step.model_validate(
+                {n: None if math.isnan(v) else v for n, v in zip(_STEP_FIELDS, row, strict=True)}
+            )
+            for row in zip(*columns, strict=True)
+        )
 
     def terms_of(self, order: int) -> Terms:
         return self.terms.get(order, PLAIN)
@@ -128,6 +137,14 @@ class Book:
 
     def label(self, order: int) -> str:
         return f"order {self.ids[order]!r} of {self.participants[order]!r}"
+
+    @cached_property
+    def id_array(self) -> NDArray[Any]:
+        return np.fromiter(self.ids, object, len(self))
+
+    @cached_property
+    def participant_array(self) -> NDArray[Any]:
+        return np.fromiter(self.participants, object, len(self))
 
     @cached_property
     def _starts(self) -> list[int]:

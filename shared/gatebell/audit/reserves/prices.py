@@ -7,7 +7,6 @@ import numpy as np
 
 from gatebell.audit.evidence import Evidence
 from gatebell.audit.reserves.requirements import Holdings, label
-from gatebell.market.base import ENERGY
 from gatebell.market.needs import Need, Needs
 from gatebell.market.reserve_results import ReservePrice
 
@@ -39,9 +38,9 @@ def _same(e: Evidence, one: float | None, other: float | None) -> bool:
 def _accepted(e: Evidence, needs: Needs) -> dict[tuple[str, int], Accepted]:
     homes = [needs.home(node).name for node in e.auction.nodes]
     found: dict[tuple[str, int], Accepted] = defaultdict(list)
-    for step in np.flatnonzero(e.step_mw > 1e-7).tolist():
+    for step in np.flatnonzero((e.step_mw > 1e-7) & e.reserve[e.steps.order]).tolist():
         terms = e.book.terms_of(int(e.steps.order[step]))
-        if terms.product != ENERGY and not terms.self_provided:
+        if not terms.self_provided:
             mw, price = e.step_mw[step], e.auction.step_prices[step]
             rise = e.auction.step_slopes[step] * mw
             sale = homes[e.step_node[step]], mw, price + rise / 2, price + rise

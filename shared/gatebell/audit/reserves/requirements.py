@@ -22,13 +22,12 @@ class Holdings:
         self.mw = {name: np.zeros(e.shape) for name in names}
         self.own = {name: np.zeros(e.shape) for name in names}
         self.rows = {(r.product, r.region, r.period): r for r in e.result.reserve_prices}
-        columns = e.award_order.tolist(), e.award_period, e.result.awards.array("mw")
+        at = e.reserve[e.award_order]
+        columns = e.award_order[at].tolist(), e.award_period[at], e.result.awards.array("mw")[at]
         for order, period, mw in zip(*columns, strict=True):
-            terms = e.book.terms_of(order)
-            if terms.product != ENERGY:
-                cell = e.auction.order_nodes[order], period - 1
-                self.mw[terms.product][cell] += mw
-                self.own[terms.product][cell] += mw * terms.self_provided
+            terms, cell = e.book.terms[order], (e.auction.order_nodes[order], period - 1)
+            self.mw[terms.product][cell] += mw
+            self.own[terms.product][cell] += mw * terms.self_provided
 
     def inside(self, area: Area) -> Flags:
         if area not in self._inside:
