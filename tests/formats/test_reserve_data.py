@@ -8,7 +8,7 @@ import gatebell
 from gatebell.formats.fcr import COUNTRIES
 from gatebell.formats.inputs import read_auction
 from gatebell.market.errors import InputError
-from tests.reserve_cases import mw, reserve
+from tests.reserve_cases import mw, reserve, series
 
 
 def write(folder, **tables):
@@ -65,3 +65,24 @@ def test_an_rts_gmlc_day_is_read_with_its_series(public_data):
     assert turbine.unit.no_load_cost + 8 * turbine.steps[0].price == approx(1085.776, abs=1e-3)
     with pytest.raises(InputError, match="no whole day 1999-01-01"):
         read_auction(public_data / "rts-gmlc", {"day": date(1999, 1, 1)})
+
+
+def test_a_repeated_row_is_a_step_of_its_own_in_each_period(tmp_path):
+    rows = "s,sell,1,,3,50,4\nb,buy,2,,,20,9\nb,buy,3,,,30,9\nslot,sell,1,2,2,5,99\n"
+    write(tmp_path, orders="id,side,period,span,repeat,mw,price\n" + rows)
+    auction = read_auction(tmp_path)
+    assert [(s.period, s.span) for s in [*auction.orders][2].steps] == [(1, 2), (3, 2)]
+    assert series(gatebell.clear(auction), "s") == [0, 20, 30, 0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "fault"),
+    [
+        ("sell,5,4,0\n", "row 2, column repeat"),
+        ("sell,5,4,100000\n" * 101, "row 102, column repeat.*more than 10,000,000 steps"),
+    ],
+    ids=["none", "too many"],
+)
+def test_a_count_of_repeats_has_limits(tmp_path, rows, fault):
+    with pytest.raises(InputError, match=fault):
+        read_auction(write(tmp_path, orders="side,mw,price,repeat\n" + rows))

@@ -11,6 +11,7 @@ from gatebell.clearing.model import Model
 from gatebell.clearing.program import Program, Solution
 from gatebell.clearing.report import report
 from gatebell.clearing.reserves.formulation import add_reserves
+from gatebell.clearing.reserves.tracing import with_traces
 from gatebell.clearing.solving import add_system_prices, solve
 from gatebell.market.auction import Auction
 from gatebell.market.results import Result
@@ -27,6 +28,8 @@ def formulate(auction: Auction) -> Model:
     add_curves(model)
     model.define_volumes()
     grid.formulate(model)
+    if auction.rules.tracing:
+        model.reporters.append(lambda result, _: with_traces(result))
     return model
 
 

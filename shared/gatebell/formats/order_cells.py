@@ -31,9 +31,11 @@ _TYPES = {
 STEP_COLUMNS = tuple(Step.model_fields)
 TERM_COLUMNS = tuple(name for name in Terms.model_fields if name in _TYPES)
 ORDER_COLUMNS = tuple(dict.fromkeys(("id", "participant", "node", "side", *STEP_COLUMNS, *_TYPES)))
+_TYPES["repeat"] = _TYPES["span"]
+MAX_REPEATED_STEPS = 10_000_000
 
 _LAYOUT = Layout(
-    columns=(*ORDER_COLUMNS, "start"),
+    columns=(*ORDER_COLUMNS, "start", "repeat"),
     required=("side", "mw", "price"),
     spellings={"zone": "node", "bus": "node", "time": "start", "delivery_start": "start"},
     # Written beside the orders of a result, which can then be read again.
@@ -69,7 +71,21 @@ def read_order_cells(path: Path, calendar: Calendar) -> tuple[Sheet, pl.DataFram
     cells = cells.with_row_index()
     if sheet.faults:
         cells = cells.filter(~sheet.rows.is_in([row for row, _ in sheet.faults]))
-    return sheet, cells
+    return sheet, _repeated(sheet, cells) if "repeat" in cells.columns else cells
+
+
+def _repeated(sheet: Sheet, cells: pl.DataFrame) -> pl.DataFrame:
+    """A row with `repeat` stands for that many like steps, one after the other."""
+    count, first, span = (
+        (pl.col(name) if name in cells.columns else pl.lit(1)).fill_null(1).cast(pl.Int64)
+        for name in ("repeat", "period", "span")
+    )
+    for index in cells.filter(count.cum_sum() > MAX_REPEATED_STEPS)["index"][:1]:
+        message = f"the rows up to here make more than {MAX_REPEATED_STEPS:,} steps"
+        sheet.blame(index, "repeat", "too-many-steps", message)
+        sheet.finish()
+    cells = cells.with_columns(repeat=pl.int_ranges(count)).explode("repeat")
+    return cells.with_columns(period=first + span * pl.col("repeat")).drop("repeat")
 
 
 def _typed(sheet: Sheet, cells: pl.Series) -> pl.Series:

@@ -34,6 +34,14 @@ def withdrawals(auction: Auction, needs: Needs, product: str) -> Floats:
     return taken
 
 
+def surplus_shares(auction: Auction, withdrawn: Floats) -> Floats:
+    """How the nodes share reserve beyond a stage's requirements: as they share those."""
+    weight = np.where(withdrawn.any(axis=0), withdrawn, _weights(auction, ""))
+    whole = weight.sum(axis=0)
+    shares: Floats = weight / np.where(whole > 0, whole, 1)
+    return shares
+
+
 def _innermost_first(need: Need) -> tuple[bool, int]:
     return need.area.name == SYSTEM, len(need.area.nodes)
 

@@ -76,7 +76,7 @@ def test_the_order_of_the_book_changes_no_award_or_price(seed):
     assert one.statements == other.statements
 
 
-@pytest.mark.parametrize("pricing", ["marginal", "last-accepted", "pay-as-bid"])
+@pytest.mark.parametrize("pricing", ["marginal", "last-accepted", "pay-as-bid", "aumann-shapley"])
 def test_loads_bear_the_whole_cost_of_reserves_under_every_rule(pricing):
     orders = [unit("g", 300, 20), offer("r", 50, 4, resource="g")]
     orders += [

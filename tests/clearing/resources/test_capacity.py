@@ -3,6 +3,7 @@ from pytest import approx
 
 import gatebell
 from gatebell.market.carryover import sold_capacity
+from gatebell.market.contracts import Contract
 from gatebell.market.errors import InfeasibleError
 from gatebell.market.reserves import Product
 from tests.reserve_cases import (
@@ -34,6 +35,12 @@ def test_downward_reserve_needs_output_above_the_minimum():
     orders = [unit("g", 100, 60, min_mw=20), offer("r", 100, 3, "down", resource="g")]
     result = clear([*orders, BACKUP, load(150)], [need(30, "down")])
     assert (mw(result, "g"), reserve(result, "down").price) == (50, 13)
+
+
+def test_downward_reserve_cannot_take_output_below_contracts():
+    orders = [unit("g", 100, 60), offer("r", 100, 3, "down", resource="g"), BACKUP, load(150)]
+    contract = Contract(id="c", seller="g", buyer="load", deliveries=[{"mw": 40}])
+    assert mw(clear(orders, [need(30, "down")], contracts=[contract]), "g") == approx(70)
 
 
 def test_a_band_in_a_fixed_ratio_takes_headroom_and_footroom():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gatebell.audit.evidence import Evidence
-from gatebell.audit.reserves.network import check_shared_links, check_traces
+from gatebell.audit.reserves.network import check_shared_links, check_stages, check_traces
 from gatebell.audit.reserves.prices import check_reserve_prices
 from gatebell.audit.reserves.requirements import Holdings, check_requirements
 from gatebell.audit.resources.checks import check_resources
@@ -23,4 +23,5 @@ def check_reserves(e: Evidence) -> Iterator[str]:
     yield from check_requirements(e, needs, held)
     yield from check_reserve_prices(e, needs, held)
     yield from check_shared_links(e)
+    yield from check_stages(e, needs, held)
     yield from check_resources(e, needs)

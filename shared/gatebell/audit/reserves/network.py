@@ -6,8 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from gatebell.audit.evidence import Evidence
+from gatebell.audit.grid import net_injections
+from gatebell.audit.grid.power_flow import PowerFlow
+from gatebell.audit.grid.reactive import check_reactive_supply, reactive_demand
+from gatebell.audit.reserves.requirements import Holdings
 from gatebell.market.carryover import held_capacity
-from gatebell.market.needs import link_limits
+from gatebell.market.needs import Needs, link_limits
+from gatebell.market.withdrawals import stages, withdrawals
 
 
 def check_shared_links(e: Evidence) -> Iterator[str]:
@@ -25,6 +30,36 @@ def check_shared_links(e: Evidence) -> Iterator[str]:
         used = energy[way] if e.rules.counter_flow else max(energy[way], 0.0)
         if mw > e.mw_tolerance and used + mw > limits[way] + e.mw_tolerance:
             yield f"energy and reserve overload {way[0]!r} to {way[1]!r} in period {way[2]}"
+
+
+def check_stages(e: Evidence, needs: Needs, held: Holdings) -> Iterator[str]:
+    """A separate power flow of each stage, from what is called and withdrawn at each node."""
+    wanted, calls = stages(e.auction), e.result.calls
+    size = e.shape[0] * e.shape[1]
+    if calls.column("stage") != [name for name, _ in wanted for _ in range(size)]:
+        yield "the result does not give every stage a state at every node"
+        return
+    if not wanted:
+        return
+    columns = ("called_mw", "withdrawn_mw", "mvar", "voltage", "angle_degrees")
+    states = zip(*(calls.array(name).reshape(-1, *e.shape) for name in columns), strict=True)
+    due = {name: withdrawals(e.auction, needs, name) for name in wanted[-1][1]}
+    flow, energy, drawn = PowerFlow(e), net_injections(e), reactive_demand(e)
+    for (name, products), (called, withdrawn, mvar, voltage, angle) in zip(
+        wanted, states, strict=True
+    ):
+        label = f" once {name!r} is called"
+        awarded, required = (sum(mw[p] for p in products) for mw in (held.mw, due))
+        if not np.allclose(called, awarded, 0, e.mw_tolerance):
+            yield f"the reserve that flows{label} is not that which was awarded"
+        short = np.zeros(e.auction.periods)
+        for row in e.result.reserve_prices:
+            short[row.period - 1] += row.shortage_mw * (row.product in products)
+        missing = (required - withdrawn).clip(min=0).sum(axis=0)
+        if not (missing <= short + e.mw_tolerance).all() or withdrawn.min() < -e.mw_tolerance:
+            yield f"the loads do not get their reserve{label}"
+        yield from flow.check(energy + called - withdrawn, mvar - drawn, voltage, angle, label)
+        yield from check_reactive_supply(flow, mvar, label=label) if flow.ac else ()
 
 
 def check_traces(e: Evidence) -> Iterator[str]:

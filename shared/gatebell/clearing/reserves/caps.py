@@ -12,11 +12,12 @@ from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
 from gatebell.market.book import Floats, spread
 from gatebell.market.grid import Flow
-from gatebell.market.needs import link_limits
+from gatebell.market.needs import Needs, link_limits
 from gatebell.market.results import Result
 
 Caps = list[tuple[list[str], Floats]]
 _NOTE = "Bialek's caps only approximate the stages before the last; the network may not hold there."
+_LIFTED = "Some caps left a requirement unmet, and were lifted."
 
 
 def clear_with_caps(auction: Auction) -> Result:
@@ -26,26 +27,45 @@ def clear_with_caps(auction: Auction) -> Result:
     for count in range(len(upward)):
         called = [ENERGY, *upward[:count]]
         wanted = tuple(r for r in auction.reserves.requirements if r.product not in upward[count:])
-        stage = auction.replace(
-            reserves=auction.reserves.model_copy(update={"requirements": wanted})
-        )
-        caps.append((called, _caps(stage, clear_once(stage, partial(_limit, caps)), called)))
-    result = clear_once(auction, partial(_limit, caps))
-    return result.model_copy(update={"notes": (*result.notes, _NOTE)})
+        reserves = auction.reserves.model_copy(update={"requirements": wanted})
+        stage = auction.replace(reserves=reserves)
+        caps.append((called, _caps(stage, _clear_within(stage, caps), called)))
+    result = _clear_within(auction, caps)
+    lifted = any(np.isinf(most).any() for _, most in caps)
+    return result.model_copy(update={"notes": (*result.notes, _NOTE, *[_LIFTED] * lifted)})
+
+
+def _clear_within(auction: Auction, caps: Caps) -> Result:
+    """A node that exports nothing has no traced share, so its cap cannot grow however free its
+    lines are. Caps that stand in the way of a requirement are therefore lifted, in place."""
+    needs = Needs(auction)
+    price = min(map(needs.shortage_price, auction.reserves.products), default=0.0) / 2
+    while True:
+        result = clear_once(auction, partial(_limit, caps, price))
+        passed = [_volumes(auction, result, called)[0] > most + 1e-3 for called, most in caps]
+        if not np.any(passed):
+            return result
+        for (_, most), over in zip(caps, passed, strict=True):
+            most[over] = np.inf
+
+
+def _volumes(auction: Auction, result: Result, called: list[str]) -> Floats:
+    """What is sold and what is bought of some products, by node and period."""
+    volumes = np.zeros((2, len(auction.nodes), auction.periods))
+    for award in result.awards:
+        if award.product in called:
+            side = int(award.side == "buy")
+            volumes[side, auction.node_index[award.node], award.period - 1] += award.mw
+    return volumes
 
 
 def _caps(auction: Auction, result: Result, called: list[str]) -> Floats:
     """A node's output, plus its traced share of the spare capacity of the lines that leave it."""
     index, limits = auction.node_index, link_limits(auction)
-    output, demand = np.zeros((2, len(auction.nodes), auction.periods))
-    for award in result.awards:
-        if award.product in called:
-            (output if award.side == "sell" else demand)[index[award.node], award.period - 1] += (
-                award.mw
-            )
+    output, demand = _volumes(auction, result, called)
     for call in result.calls:
         demand[index[call.node], call.period - 1] += call.withdrawn_mw
-    caps = output.copy()
+    caps: Floats = output.copy()
     for period, flows in _called_flows(auction, result).items():
         by_node = (
             dict(zip(auction.nodes, mw[:, period - 1], strict=True)) for mw in (output, demand)
@@ -88,8 +108,8 @@ def _called_flows(auction: Auction, result: Result) -> dict[int, list[Flow]]:
     return flows
 
 
-def _limit(caps: Caps, model: Model) -> None:
-    """What a node's sellers give of the products called so far stays within its cap."""
+def _limit(caps: Caps, price: float, model: Model) -> None:
+    """What a node's sellers give of the products called so far stays within its cap, or pays."""
     pieces, book = model.pieces, model.book
     order = book.steps.order[pieces.step]
     products = np.array([book.terms_of(i).product for i in range(len(book))], dtype=object)
@@ -99,3 +119,6 @@ def _limit(caps: Caps, model: Model) -> None:
         rows = model.rows(-np.inf, most + 1e-6)
         at = rows[model.auction.order_nodes[order[piece]], period - 1]
         model.enter(at, pieces.column[piece], pieces.scale[piece])
+        over = model.columns(np.zeros(most.shape), np.inf)
+        model.enter(rows, over, -1)
+        model.charge(over, price)

@@ -89,8 +89,7 @@ class _Pricer:
         """Add what it is worth that reserve can be delivered from there."""
         marginal = dict(regional)
         for need in needs:
-            cover = self.requirements.cover_of(need)
-            if rows := [*((row, 1.0) for row in cover.call_rows), *cover.withdrawals]:
+            if rows := self.requirements.cover_of(need).stage_rows:
                 worth = sum(self.duals[row] * weight for row, weight in rows) / len(slot)
                 marginal[need.area] = (marginal[need.area] or 0.0) + worth
         return marginal

@@ -70,14 +70,13 @@ def keep_minimum_sizes(volumes: Volumes) -> None:
 
 @dataclass
 class Cover:
-    """How one need is met. The duals of `rows` and `call_rows` add to its providers' price.
+    """How one need is met. The duals of `rows` add to its providers' price.
 
-    `withdrawals` are the rows, and their weights, from which one MW more would be taken.
+    `stage_rows` are the balances of called states that one MW more would enter, with its shares.
     """
 
     rows: list[int] = field(default_factory=list)
-    call_rows: list[int] = field(default_factory=list)
-    withdrawals: list[tuple[int, float]] = field(default_factory=list)
+    stage_rows: list[tuple[int, float]] = field(default_factory=list)
     passed: list[Any] = field(default_factory=list)
     received: list[Any] = field(default_factory=list)
     shortage: Expression = 0

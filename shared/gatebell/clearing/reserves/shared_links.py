@@ -6,6 +6,7 @@ from typing import Any
 from pyomo.core import quicksum, value
 
 from gatebell.clearing.builder import Expression
+from gatebell.clearing.grid import network_of
 from gatebell.clearing.model import Model
 from gatebell.clearing.reserves.requirements import Requirements
 from gatebell.market.needs import link_limits
@@ -54,4 +55,6 @@ def share_links(requirements: Requirements) -> None:
 
 def _energy(model: Model, way: Way) -> Expression:
     a, b, period = way
-    return model.flows.get(way, 0) - model.flows.get((b, a, period), 0)
+    on_links = model.flows.get(way, 0) - model.flows.get((b, a, period), 0)
+    network = network_of(model)
+    return on_links + (network.flow(a, b, period) if network else 0)

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.sparse import coo_array, diags_array
+from scipy.sparse.linalg import splu
 
 from gatebell.market.base import ENERGY
 from gatebell.market.grid import Flow
@@ -13,8 +15,8 @@ from gatebell.market.results import Result
 _LEAST_MW = 1e-6
 
 
-def trace_result(result: Result) -> tuple[Trace, ...]:
-    """Whose power flows on each line and to each node's loads, in every period."""
+def with_traces(result: Result) -> Result:
+    """Add whose power flows on each line and to each node's loads, in every period."""
     sold: dict[tuple[int, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for award in result.awards:
         if award.product == ENERGY:
@@ -22,20 +24,18 @@ def trace_result(result: Result) -> tuple[Trace, ...]:
     flows = defaultdict(list)
     for flow in result.flows:
         flows[flow.period].append(flow)
-    return tuple(
+    traces = tuple(
         row
         for period in sorted({period for period, _ in sold})
         for row in trace(period, sold[period, "sell"], sold[period, "buy"], flows[period])
     )
+    return result.model_copy(update={"traces": traces})
 
 
 def trace(
     period: int, output: Mapping[str, float], demand: Mapping[str, float], flows: Sequence[Flow]
 ) -> Iterator[Trace]:
     """mix[i] x throughput[i] = output[i] + sum over inflows of received x mix[sender]."""
-    from scipy.sparse import coo_array, diags_array
-    from scipy.sparse.linalg import splu
-
     nodes = sorted({*output, *demand, *(end for f in flows for end in (f.source, f.to))})
     index = {node: i for i, node in enumerate(nodes)}
     paths = [

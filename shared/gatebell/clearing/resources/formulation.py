@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from gatebell.clearing.builder import Expression
+from gatebell.clearing.grid import network_of
 from gatebell.clearing.model import Model
 from gatebell.clearing.program import Solution
 from gatebell.clearing.resources.capacity import (
@@ -32,6 +33,11 @@ def add_resources(volumes: Volumes, penalties: Penalties) -> dict[tuple[str, str
         if resource.binds and not _is_lone_load(model, resource):
             parts += _add_resource(volumes, penalties, resource, lowered)
     units = [part for part in parts if isinstance(part, Commitment)]
+    if network := network_of(model):
+        for unit in units:
+            for period, on in enumerate(unit.on, 1):
+                if varies(on) or not on:
+                    network.switch(unit.order, period, on)
 
     def report(result: Result, solution: Solution) -> Result:
         costed = (u for u in units if u.unit.start_cost or u.unit.no_load_cost)
