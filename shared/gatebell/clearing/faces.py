@@ -3,9 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from gatebell.clearing.program import TOLERANCE, Program, Solution
 from gatebell.market.book import Flags, Floats
+
+_MESHED = 200  # rows; below this, solvers are quicker than the search
+_DENSE = 200  # columns in a row; above this, the factors fill up
 
 
 def _at_bounds(values: Floats, lower: Floats, upper: Floats) -> tuple[Flags, Flags]:
@@ -46,3 +51,26 @@ def primal_face(program: Program, solution: Solution) -> Program:
         row_lower=np.where(held, rows, np.minimum(program.row_lower, rows)),
         row_upper=np.where(held, rows, np.maximum(program.row_upper, rows)),
     )
+
+
+def pinned(face: Program, point: Floats) -> Program:
+    """Fix at `point` the columns that the equalities alone hold still.
+
+    A network's equations leave most angles and prices no freedom, which bounds cannot show.
+    """
+    free, equal = np.flatnonzero(face.lower < face.upper), face.row_lower == face.row_upper
+    if np.count_nonzero(equal & (np.diff(face.matrix.indptr) > 2)) < _MESHED:
+        return face
+    matrix = face.matrix[equal][:, free]
+    if not matrix.nnz or np.diff(matrix.indptr).max() > _DENSE:
+        return face
+    matrix = sparse.diags_array(1 / np.sqrt(matrix.power(2).sum(axis=1)).clip(1e-12)) @ matrix
+    give = sparse.eye_array(matrix.shape[0]) * -1e-13
+    system = sparse.block_array([[sparse.eye_array(len(free)), matrix.T], [matrix, give]])
+    factors = splu(system.tocsc())
+    # What is left of an uneven push once the equalities have taken all that they can.
+    move = np.random.default_rng(0).normal(size=len(free))
+    for _ in range(4):
+        move = factors.solve(np.r_[move, np.zeros(matrix.shape[0])])[: len(free)]
+    still = free[np.abs(move) < 1e-11]
+    return face.fixing(still, point[still])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gatebell.clearing.faces import dual_face, has_one_dual
+from gatebell.clearing.faces import dual_face, has_one_dual, pinned
 from gatebell.clearing.linear import Simplex
 from gatebell.clearing.program import TOLERANCE, Program, Solution
 from gatebell.clearing.quadratic import solve_continuous
@@ -74,6 +74,7 @@ def choose_prices(
     fit = Fit.of(program, solution, priced)
     if fit.unique and (np.abs(found - found.clip(priced.floor, priced.cap)) <= TOLERANCE).all():
         return solution
+    fit = replace(fit, face=pinned(fit.face, solution.duals[fit.rows]))
     scale = 1 + max(np.abs(program.cost).max(initial=0), np.abs(found).max(initial=0))
     try:
         face = priced.limit(fit.face, fit.at)
@@ -143,9 +144,15 @@ def _ranges(face: Program, wanted: Ints, scale: float) -> tuple[Floats, Floats]:
     row, column, _ = face.entries()
     ordering = (np.diff(face.matrix.indptr) == 2) & (face.matrix.sum(axis=1) == 0)
     hard = wanted[np.isin(group[wanted], group[column[~ordering[row]]])]
-    if len(hard):
-        probe(hard, np.cos(np.arange(len(hard))))
-        hard = hard[np.isin(group[hard], group[hard[high[hard] - low[hard] > TOLERANCE]])]
+    # A price that no uneven mix of them moves cannot move at all.
+    still = hard
+    while len(still):
+        probe(still, np.cos(np.arange(len(still))))
+        moved = high[still] - low[still] > TOLERANCE
+        if not moved.any():
+            break
+        still = still[~moved]
+    hard = np.setdiff1d(hard, still)
     for _ in range(_RANGING_ROUNDS):
         hard = hard[(low[hard] > boxed.lower[hard]) | (high[hard] < boxed.upper[hard])]
         if not len(hard):
@@ -168,4 +175,21 @@ def _nearest(face: Program, at: Ints, target: Floats) -> Floats:
         raise InfeasibleError("no prices fit")
     rest = small.program
     x = np.clip(-rest.cost, rest.lower, rest.upper)
-    return small.expand(x if rest.violation(x) <= TOLERANCE else solve_continuous(rest).x)
+    if rest.violation(x) <= TOLERANCE:
+        return small.expand(x)
+    try:
+        return small.expand(solve_continuous(rest).x)
+    except ClearingError:
+        return small.expand(_least_distance(rest))
+
+
+def _least_distance(squares: Program) -> Floats:
+    """For a face too thin for the quadratic solver: the least sum of distances, not squares."""
+    prices = np.flatnonzero(squares.quadratic)
+    count, target = len(prices), -squares.cost[prices]
+    linear = squares.minimising(np.zeros(squares.width))
+    linear = linear.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf), cost=1)
+    columns = np.r_[prices, squares.width + np.arange(2 * count)]
+    entries = np.repeat([1.0, 1.0, -1.0], count), (np.tile(np.arange(count), 3), columns)
+    rows = sparse.csr_array(entries, shape=(count, linear.width))
+    return Simplex(linear.with_rows(rows, target, target)).solve().x[: squares.width]

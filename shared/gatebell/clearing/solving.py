@@ -63,6 +63,7 @@ def add_system_prices(model: Model, program: Program, result: Result, solution: 
     pooled_row = np.where(row < nodes * periods, row % periods, row - (nodes - 1) * periods)
     pool = sparse.csr_array((np.ones(len(row)), (pooled_row, row)))
     matrix = pool @ program.matrix
+    matrix.data[np.abs(matrix.data) < 1e-9] = 0  # all that rounding leaves of a line's flows
     matrix.eliminate_zeros()
     pooled = replace(
         program.with_integers(solution.x),

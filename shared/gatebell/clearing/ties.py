@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gatebell.clearing.faces import primal_face
+from gatebell.clearing.faces import pinned, primal_face
 from gatebell.clearing.model import Model
 from gatebell.clearing.program import Program, total
 from gatebell.clearing.quadratic import solve_continuous
@@ -52,7 +52,7 @@ class Claims:
 
 def share_ties(face: Program, x: Floats, claims: Claims) -> Floats:
     """The point of a primal face that the tie rules pick. `x` is any of its points."""
-    x, columns = x.copy(), np.arange(face.width)
+    face, x, columns = pinned(face, x), x.copy(), np.arange(face.width)
     tidied = False
     for cost, quadratic in claims.aims():
         if not tidied:

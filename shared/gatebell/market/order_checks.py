@@ -123,7 +123,10 @@ def suspect_orders(auction: Auction) -> list[int]:
     book, steps, rules = auction.orders, auction.orders.steps, auction.rules
     floor, cap = np.array([rules.price_floor, rules.price_cap], dtype=float)
     odd = (steps.period + steps.span - 1 > auction.periods) | (steps.min_ratio > 0)
-    odd |= (steps.mvar != 0) | _off_ticks(steps.mw, rules.mw_tick)
+    load = np.zeros(len(book), dtype=bool)
+    load[[i for i in book.of_kind("load") if book.terms[i].model_fields_set == {"kind"}]] = True
+    odd |= np.where(load[steps.order], ~np.isnan(steps.price), steps.mvar != 0)
+    odd |= _off_ticks(steps.mw, rules.mw_tick)
     for prices in (steps.price, steps.price_end):
         odd |= (prices < floor) | (prices > cap) | _off_ticks(prices, rules.price_tick)
     rise = np.where(book.sells[steps.order], 1, -1) * (steps.price_end - steps.price)
@@ -133,9 +136,10 @@ def suspect_orders(auction: Auction) -> list[int]:
         _, group, counts = np.unique(key, return_inverse=True, return_counts=True)
         odd |= counts[group] > rules.max_steps
     for kinds, side in ((rules.sell_kinds, book.sells), (rules.buy_kinds, ~book.sells)):
-        if kinds is not None and "curve" not in kinds:
-            odd |= side[steps.order]
-    return sorted({*steps.order[odd].tolist(), *book.terms})
+        for kind, own in (("curve", ~load), ("load", load)):
+            if kinds is not None and kind not in kinds:
+                odd |= (side & own)[steps.order]
+    return sorted({*steps.order[odd].tolist(), *(i for i in book.terms if not load[i])})
 
 
 def _off_ticks(values: Floats, tick: float | None) -> Flags:
