@@ -40,7 +40,7 @@ class Line:
             try:
                 send(part)
             except ApiError as error:
-                if error.code != "unknown-participant":
+                if error.code != "unknown-party":
                     raise
                 # The operator has advanced the clock past an awaited bot that has yet to register.
                 owners = dict.fromkeys(row["participant"] for row in part)

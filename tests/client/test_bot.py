@@ -1,0 +1,135 @@
+"""The Bot class on a real stepped market."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+
+from gatebell.client import ApiError, Bot, Client
+from gatebell.formats.design import read_design
+from gatebell.market.setup import MarketSetup
+from tests.client.crowd_bot import CrowdBot
+from tests.trading_floor import DAY_AHEAD, FIRST_DAY, WORKERS, floor, order, setup_of
+
+
+class Diarist(Bot):
+    """Sells in one auction, and notes each callback."""
+
+    def __init__(self, client, session):
+        super().__init__(client)
+        self.session, self.notes = session, []
+
+    def on_gate_open(self, session):
+        if session.id == self.session:
+            self.notes.append(("gate", self.forecasts["farm"].mw))
+            self.client.submit(session.id, order(price=7))
+
+    def on_result(self, result):
+        if result.session == self.session:
+            self.notes.append(("price", result.prices[0].price))
+
+    def on_awards(self, awards):
+        self.notes.append(("awards", [award.mw for award in awards.awards]))
+
+    def on_statement(self, posted):
+        self.notes.append(("paid", posted.statement.total))
+        self.stop()
+
+
+def test_a_bot_hears_its_forecast_before_the_gate_and_its_results_in_order(daily_floor):
+    trader, session = daily_floor.trader(), daily_floor.next_auction()
+    farm = {"participant": trader.id, "asset": "farm", "node": "A", "kind": "wind", "mw": [9]}
+    daily_floor.operator.publish_forecasts(
+        [farm | {"start": session.delivery_start, "period_minutes": 60}]
+    )
+    daily_floor.trader().submit(session.id, order(side="buy", mw=4))
+    first, restarted = Diarist(trader, session.id), Diarist(trader, session.id)
+    first.run()
+    assert first.notes == [("gate", (9,)), ("price", 7), ("awards", [4]), ("paid", 4 * 7)]
+    restarted.run()
+    assert restarted.notes == first.notes[1:]
+
+
+def test_a_lost_race_does_not_stop_a_bot_but_a_faulty_order_does(daily_floor, caplog):
+    class Careless(Bot):
+        def on_start(self):
+            self.session = daily_floor.next_auction().id
+            self.client.submit(self.session, order())
+            self.client.submit(self.session, order(mw=1))
+
+        def on_turn(self, now):
+            self.client.submit(self.session, order("other", node="C"))
+
+    with pytest.raises(ApiError, match="node 'C'"):
+        Careless(daily_floor.trader()).run()
+    assert "id-used" in caplog.text
+    assert daily_floor.operator.clock().waiting_for == ()
+
+
+def test_a_dead_bot_is_timed_out_and_the_living_one_goes_on():
+    class Early(Bot):
+        def on_turn(self, now):
+            self.times = [*getattr(self, "times", ()), now]
+            if len(self.times) == 2:
+                self.stop()
+            return now + timedelta(minutes=1)
+
+    settings = {"bot_timeout_seconds": 3}
+    with floor(setup_of([DAY_AHEAD]), without=WORKERS, settings=settings) as market:
+        market.trader("dead").join()
+        living = Early(market.trader())
+        living.run()
+    assert living.times[1] - living.times[0] == timedelta(minutes=1)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(900)
+def test_fifty_bots_play_a_day_and_lose_nothing_though_one_is_killed():
+    names = tuple(f"bot-{n}" for n in range(50))
+    setup = MarketSetup(design=read_design("europe"), first_day=FIRST_DAY, days=1, wait_for=names)
+    with floor(setup, settings={"bot_timeout_seconds": 600}) as market:
+        traders = [market.trader(name) for name in names]
+        heard = {name: [] for name in names}
+        auctions = [s.id for s in setup.sessions(FIRST_DAY) if s.role in ("energy", "reserve")]
+
+        def in_a_thread(trader):
+            with Client(market.url, trader.key) as client:
+                CrowdBot(client, heard[trader.id].append).run()
+
+        def in_a_process(trader, after, killed_at=None):
+            with subprocess.Popen(
+                [sys.executable, Path(__file__).with_name("crowd_bot.py"), str(after)],
+                env=os.environ | {"GATEBELL_URL": market.url, "GATEBELL_KEY": trader.key},
+                stdout=subprocess.PIPE,
+                text=True,
+            ) as process:
+                for line in process.stdout:
+                    heard[trader.id].append(line.strip())
+                    if sum(" awards" in each for each in heard[trader.id]) == killed_at:
+                        process.kill()
+            return process.returncode
+
+        with ThreadPoolExecutor(len(names)) as pool:
+            others = pool.map(in_a_thread, traders[1:])
+            assert in_a_process(traders[0], 0, killed_at=4) == -9
+            assert not market.operator.clock().finished
+            assert in_a_process(traders[0], heard[names[0]][-1].split()[0]) == 0
+            list(others)
+
+        everything = []
+        for event in market.operator.follow():
+            everything.append(event)
+            if event.type == "finished":
+                break
+        for name in names:
+            own = (event for event in everything if event.participant in (None, name))
+            assert heard[name] == [f"{event.id} {event.type}" for event in own]
+        for session in auctions:
+            assert sorted(
+                row.participant for row in market.operator.result(session).outcomes
+            ) == sorted(names)
+        assert {s.status for s in market.operator.sessions(day=FIRST_DAY)} == {"settled"}
