@@ -188,10 +188,11 @@ def test_each_period_and_border_has_its_own_gate():
 
 
 def test_orders_are_held_to_the_rules_of_the_session():
-    session = continuous_session(rules=Rules(mw_tick=0.1, price_tick=0.01))
+    session = continuous_session(rules=Rules(mw_tick=0.1, price_tick=0.01), block_periods=(2, 4))
     faulty = [
         order("node", "buy", 1, 1, "Z"),
         order("late", "buy", 1, 1, period=4, span=2),
+        order("long", "buy", 1, 1, span=3),
         order("dear", "buy", 1, 4001),
         order("clip", "buy", 1, 1, clip_mw=0.25),
         order("clip", "buy", 1, 1),
@@ -199,6 +200,7 @@ def test_orders_are_held_to_the_rules_of_the_session():
     assert [problem.code for problem in check_continuous(faulty, session, ["A"])] == [
         "unknown-node",
         "unknown-period",
+        "invalid-span",
         "price-out-of-range",
         "off-tick",
         "id-reused",

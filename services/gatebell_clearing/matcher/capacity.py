@@ -20,7 +20,7 @@ class Capacity:
 
     def __init__(self, bus: Bus, setup: MarketSetup, session: Session) -> None:
         self._bus, self._setup, self._session = bus, setup, session
-        self._auctions = needs(setup, session).results
+        self._auctions = [a for a in needs(setup, session).results if _comes_in_time(a, session)]
         self._cleared: dict[str, Cleared] = {}
         self._next_look = EPOCH
         self._seen: object = None
@@ -60,3 +60,9 @@ class Capacity:
             elif state.status != "failed" and auction.clears <= now:
                 awaited.append(auction)
         return awaited
+
+
+def _comes_in_time(auction: Session, trading: Session) -> bool:
+    """Whether any of the auction's periods can still be traded once it has cleared."""
+    last = trading.periods_over(auction.delivery_start, auction.delivery_end)[-1]
+    return auction.clears < trading.gate(last)

@@ -7,7 +7,7 @@ import numpy as np
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
 from gatebell.market.money import OPERATOR, Entries
-from gatebell.market.results import Result
+from gatebell.market.results import Award, Awards, Result
 from gatebell.market.session import Session
 from gatebell.market.trading import Trade
 from gatebell.settlement.auctions import auction_journal
@@ -71,11 +71,12 @@ def _traded(trade: Trade) -> Iterator[Sold]:
 
 
 def session_journal(session: Session, auction: Auction, result: Result) -> Journal:
+    result = _of_participants(result)
     if session.role not in _ACTIVATIONS:
         return auction_journal(auction, result)
     term, account = _ACTIVATIONS[session.role]
     journal, awards = Journal(), AwardColumns.of(auction, result)
-    moved = _activated(awards)
+    moved = awards.energy
     as_bid = auction.rules.pricing == "pay-as-bid"
     amounts = moved.offered if as_bid else moved.mwh * moved.prices(result)
     post_awards(journal, moved, term, amounts, against=account)
@@ -84,15 +85,18 @@ def session_journal(session: Session, auction: Auction, result: Result) -> Journ
     return journal
 
 
-def _activated(awards: AwardColumns) -> AwardColumns:
-    """The operator's own orders only stand for the need that the others meet."""
-    return awards.where((awards.product == ENERGY) & (awards.participant != OPERATOR))
+def _of_participants(result: Result) -> Result:
+    """The operator's own orders only stand for a need, or for what is scheduled already."""
+    others = result.awards.array("participant", object) != OPERATOR
+    if others.all():
+        return result
+    kept = {name: result.awards.array(name, object)[others] for name in Award.model_fields}
+    return result.model_copy(update={"awards": Awards(**kept)})
 
 
 def _sold(session: Session, auction: Auction, result: Result) -> Iterator[Sold]:
-    awards = AwardColumns.of(auction, result)
+    awards = AwardColumns.of(auction, _of_participants(result)).energy
     source: Source = "activations" if session.role in _ACTIVATIONS else "auctions"
-    awards = _activated(awards) if source == "activations" else awards.energy
     mws = (awards.mwh / auction.rules.hours).tolist()
     rows = zip(awards.participant, awards.node, awards.period.tolist(), mws, strict=True)
     for (name, node, period, mw), virtual in zip(rows, awards.virtual(auction), strict=True):
@@ -132,7 +136,7 @@ def session_quotes(
             for node, period, price in (*prices, *system)
             if price is not None
         ]
-    moved = _activated(AwardColumns.of(auction, result))
+    moved = AwardColumns.of(auction, _of_participants(result)).energy
     quotes = []
     for node, period, price in prices:
         now = moved.period == period
