@@ -109,7 +109,7 @@ def test_credit_is_freed_by_what_does_not_trade(market):
 
 def test_each_period_closes_at_its_own_gate_and_a_batch_is_all_or_nothing(market):
     trader = market.trader()
-    trader.submit(TRADING, [order("gate"), order("date", period=2, expires=hour(-2).isoformat())])
+    trader.submit(TRADING, [order("gate"), order("date", period=2, expires=hour(-1).isoformat())])
     market.operator.advance(hour(-0.5))
     assert refusal(trader.submit, TRADING, [order("a", period=2), order("b")]) == (409, "gate-closed")
     past = order("c", period=2, expires=hour(-2).isoformat())

@@ -1,11 +1,12 @@
 """One participant's odd order never fails a session."""
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from gatebell.auctioneer import decide
+from gatebell.formats.design import read_design
 from gatebell.market.auction import Auction
 from gatebell.market.checks import check_order
 from gatebell.market.errors import InfeasibleError
@@ -94,7 +95,7 @@ terms = st.one_of(
     st.fixed_dictionaries({"kind": st.just("storage"), "storage": stores} | named),
     st.fixed_dictionaries({"kind": st.sampled_from(["load", "cut", "reduce", "block"])} | named),
     st.fixed_dictionaries(named, optional={"capacity_mw": sizes} | ramps),
-    st.fixed_dictionaries({"product": st.sampled_from(["spinning", "regulation-down"])} | named),
+    st.fixed_dictionaries({"product": st.integers(0, 3)} | named, optional={"capacity_mw": sizes}),
     st.just({"virtual": True}),
 )
 odd_orders = st.lists(
@@ -104,7 +105,8 @@ odd_orders = st.lists(
         st.tuples(sizes, st.sampled_from([None, -150, 30, 1000])),
         terms,
     ),
-    max_size=4,
+    min_size=2,
+    max_size=6,
 )
 
 
@@ -112,6 +114,9 @@ def accepted(session, rows):
     """Those that intake would take."""
     for number, (side, node, step, given_terms) in enumerate(rows):
         periods = range(1, min(session.periods, 2) + 1)
+        if "product" in given_terms and session.products:
+            product = session.products[given_terms["product"] % len(session.products)]
+            given_terms = given_terms | {"product": product.name}
         try:
             made = order("odd", side, node, step, periods=periods, name=str(number), **given_terms)
         except ValidationError:
@@ -121,21 +126,26 @@ def accepted(session, rows):
             yield made
 
 
-@settings(max_examples=20)
-@given(odd_orders, odd_orders)
-def test_no_orders_that_pass_intake_fail_any_session_of_a_day(day_ahead, real_time):
-    rows = [Requirement(product=name, min_mw=10) for name in ("spinning", "regulation-down")]
+DAYS = {
+    "caiso": ("day-ahead", "residual-commitment", "real-time-001", "dispatch-001"),
+    "mibel": ("day-ahead", "secondary", "intraday-1", "balancing-001"),
+    "europe": ("afrr", "day-ahead", "intraday-1", "balancing-001"),
+}
+
+
+@pytest.mark.parametrize("design", DAYS)
+@settings(max_examples=8)
+@given(books=st.lists(odd_orders, min_size=4, max_size=4))
+def test_no_orders_that_pass_intake_fail_any_session_of_a_day(design, books):
+    rows = [Requirement(product=p.name, min_mw=10) for p in read_design(design).products]
     grid = Grid(lines=[Line(source="N", to="S", x=0.1, max_mw=30)])
-    market = Market("caiso", grid=grid, reserves=Reserves(requirements=rows))
-    first = [*accepted(market.session("day-ahead"), day_ahead)]
-    assume(first)
-    market.report("imbalance", "S", -12, during="real-time-001")
-    market.report("load-forecast", "S", 50, during="real-time-001")
-    decisions = [
-        market.clear("day-ahead", *SOUND, *first),
-        market.clear("residual-commitment"),
-        market.clear("real-time-001", *accepted(market.session("real-time-001"), real_time)),
-        market.clear("commitment-001"),
-        market.clear("dispatch-001"),
-    ]
-    assert all(decision.result.audit.passed for decision in decisions)
+    market = Market(design, grid=grid, reserves=Reserves(requirements=rows))
+    market.report("imbalance", "S", -12, during="day-ahead")
+    market.report("load-forecast", "S", 50, during=DAYS[design][-1])
+    for name, book in zip(DAYS[design], books, strict=True):
+        session = market.session(name)
+        sound = SOUND if session.role == "energy" else ()
+        orders = (*sound, *accepted(session, book)) if session.takes_orders else ()
+        decision = market.clear(name, *orders)
+        assert decision.result.audit.passed
+        assert {notice.participant for notice in decision.notices} <= {"odd"}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any, Literal
+from typing import Any
 
 from gatebell.client.bots.board import Board
 from gatebell.client.bots.desk import LEAST_MW, SIGN, Desk
@@ -13,10 +13,9 @@ from gatebell.market.assets import Asset
 from gatebell.market.base import Side
 from gatebell.market.session import Session
 
-Prospect = Literal["running", "likely", "unlikely"]
 
-_SHORTEST_RUN_HOURS, _CHILD_HOURS = 4, 2
-_SURE_MARGIN, _REPAIR_SPREAD = 15, 30
+_SHORTEST_RUN_HOURS, _SHORTEST_STOP_HOURS = 4, 2
+_SURE_MARGIN, _REPAIR_SPREAD = 3, 30
 _INTRADAY_SHARE, _INTRADAY_SPREAD = 0.3, 1
 
 
@@ -53,19 +52,15 @@ class PlantOffers(Desk):
         ):
             self.bid_real_time(ticket, periods)
             return
-        runs = list(self._runs(ticket, periods))
-        for index, (prospect, run) in enumerate(runs):
-            if prospect == "running":
+        runs = self._runs(ticket, periods)
+        was_on = self.tally.position[ticket.slots(periods[0])[0] - 1] > 0
+        for index, (running, run) in enumerate(runs):
+            if running:
                 self._bid_running(ticket, run)
-                continue
-            # Running on between two runs saves a start; any other run needs one.
-            around = [
-                other for other, _ in (*runs[index - 1 : index], *runs[index + 1 : index + 2])
-            ]
-            starts = 1 - sum(other != "unlikely" for other in around)
-            if index == 0 and self.tally.position[ticket.slots(run[0])[0] - 1] > 0:
-                starts -= 1
-            self._bid_start(ticket, run, starts * self.asset.start_cost)
+            else:
+                # Running on between two runs saves a start; a run by itself needs one.
+                neighbours = (index > 0 or was_on) + (index + 1 < len(runs))
+                self._bid_start(ticket, run, (1 - neighbours) * self.asset.start_cost)
 
     def bid_real_time(self, ticket: Ticket, periods: range | None = None) -> None:
         asset, fast = (
@@ -95,32 +90,24 @@ class PlantOffers(Desk):
         least = self.asset.min_mw + max(tally.reserved["buy"][slot] for slot in slots)
         return sold, min(max(least, sold), most), most
 
-    def _runs(self, ticket: Ticket, periods: range) -> Iterator[tuple[Prospect, range]]:
-        """The periods in runs of like prospects. A short run joins the one before it."""
-        shortest = max(
-            ticket.rules.min_block_periods, _SHORTEST_RUN_HOURS * 60 // ticket.rules.period_minutes
-        )
-        prospects = {period: self._prospect(ticket.slots(period)) for period in periods}
-        runs: list[tuple[Prospect, range]] = []
-        for prospect, group in groupby(periods, prospects.__getitem__):
-            members = list(group)
-            run = range(members[0], members[-1] + 1)
-            before, earlier = runs[-1] if runs else (None, run)
-            free = before is not None and "running" not in (before, prospect)
-            if before == prospect or (free and min(len(run), len(earlier)) < shortest):
-                runs.pop()
-                prospect = prospect if len(run) > len(earlier) else before or prospect
-                run = range(earlier[0], run.stop)
-            runs.append((prospect, run))
-        return iter(runs)
-
-    def _prospect(self, slots: range) -> Prospect:
-        tally = self.tally
+    def _runs(self, ticket: Ticket, periods: range) -> list[tuple[bool, range]]:
+        """The runs of periods in which it has made up its mind to run, and those between."""
+        asset, tally, hours = self.asset, self.tally, ticket.rules.hours
+        slots = {period: ticket.slots(period) for period in periods}
+        margins = {p: self.expected(s) - self.cost.mean(s) - _SURE_MARGIN for p, s in slots.items()}
+        running = {period: margins[period] >= 0 for period in periods}
+        for paying, run in _runs_of(running):
+            earned = sum(margins[period] for period in run) * asset.mw * hours
+            if paying and run[0] > periods[0] and earned < asset.start_cost:
+                running |= dict.fromkeys(run, False)
         held = (tally.position, tally.reserved["sell"], tally.reserved["buy"])
-        margin = self.expected(slots) - self.cost.mean(slots)
-        if not self.asset.min_mw or any(profile[s] > 0 for profile in held for s in slots):
-            return "running"
-        return "running" if margin >= _SURE_MARGIN else "likely" if margin >= 0 else "unlikely"
+        for period in periods:
+            running[period] |= not asset.min_mw or any(h[s] > 0 for h in held for s in slots[period])
+        shortest = max(ticket.rules.min_block_periods, _SHORTEST_STOP_HOURS / hours)
+        for _, run in _runs_of(running):
+            if len(run) < min(shortest, len(periods)):
+                running |= dict.fromkeys(run, True)
+        return _runs_of(running)
 
     def _bid_running(self, ticket: Ticket, periods: range) -> None:
         """It would sooner lose a little on its minimum than stop, and far sooner than fail."""
@@ -130,7 +117,7 @@ class PlantOffers(Desk):
             cost = self.cost.mean(slots)
             if paid_as_bid(ticket.session):
                 asked = self._markup.over(ticket.session, slots, least - sold, cost)
-                price = min(asked, self.expected(slots) - _SURE_MARGIN / 3)
+                price = min(asked, self.expected(slots) - _SURE_MARGIN)
             else:
                 bound = any(self.tally.reserved[side][slots[0]] for side in ("sell", "buy"))
                 stop = self.asset.start_cost / max(self.asset.min_mw, 1) / _SHORTEST_RUN_HOURS
@@ -140,7 +127,7 @@ class PlantOffers(Desk):
             ticket.step("buy", period, sold - most, self.expected(slots) + _REPAIR_SPREAD)
 
     def _bid_start(self, ticket: Ticket, periods: range, start_cost: float) -> None:
-        """Its minimum output is one block, and all that lies above it are that block's children."""
+        """The run is on or off as a whole, in the most fitting order that the session takes."""
         spans = {period: self._span(ticket.slots(period)) for period in periods}
         spans = {
             p: span if span[2] >= self.asset.min_mw else (0, 0, 0) for p, span in spans.items()
@@ -149,39 +136,43 @@ class PlantOffers(Desk):
         minimum = [least - sold for sold, least, _ in spans.values()]
         if sum(minimum) < LEAST_MW:
             return
-        cost = slices(self.asset, self.cost.mean(slots), 0, self.asset.min_mw)[0][0]
-        cost += start_cost / (sum(minimum) * ticket.rules.hours)
+        running_cost = slices(self.asset, self.cost.mean(slots), 0, self.asset.min_mw)[0][0]
+        cost = running_cost + start_cost / (sum(minimum) * ticket.rules.hours)
         price = self._markup.over(ticket.session, slots, sum(minimum) / len(minimum), cost)
         if "mic" in (ticket.rules.sell_kinds or ()) and ticket.takes("mic"):
-            terms = {
+            terms: dict[str, Any] = {
                 "kind": "mic",
-                "fixed_cost": self.asset.start_cost,
-                "variable_cost": round(cost, 2),
+                "tag": f"run-{periods[0]}",
+                "fixed_cost": max(start_cost, 0),
+                "variable_cost": round(running_cost, 2),
             }
             for period, (sold, least, most) in spans.items():
                 ticket.step("sell", period, least - sold, price, **terms)
                 self._bid_output(ticket, period, least, most, **terms)
+        elif ticket.takes("scalable"):
+            terms = {"kind": "scalable", "tag": f"run-{periods[0]}"}
+            for period, (sold, least, most) in spans.items():
+                ticket.step("sell", period, least - sold, price, min_ratio=1, **terms)
+                self._bid_output(ticket, period, least, most, **terms)
         elif ticket.takes("block") and len(periods) >= ticket.rules.min_block_periods:
             if parent := ticket.block("sell", periods, minimum, price):
-                self._bid_children(ticket, parent, spans)
+                self._bid_child(ticket, parent, spans)
         else:
             for period, (sold, least, most) in spans.items():
                 ticket.step("sell", period, least - sold, price)
                 self._bid_output(ticket, period, least, most)
 
-    def _bid_children(
+    def _bid_child(
         self, ticket: Ticket, parent: str, spans: dict[int, tuple[float, float, float]]
     ) -> None:
-        size = max(ticket.rules.min_block_periods, _CHILD_HOURS * 60 // ticket.rules.period_minutes)
-        firsts = list(spans)[::size][: max(1, len(spans) // size)]
-        for first, stop in zip(firsts, [*firsts[1:], max(spans) + 1], strict=True):
-            periods = range(first, stop)
-            mws = [spans[period][2] - spans[period][1] for period in periods]
-            slots = self._slots(ticket, periods)
-            middle = (self.asset.min_mw + self.asset.mw) / 2 / self.asset.mw
-            cost = self.cost.mean(slots) + self.asset.cost_rise * middle
-            price = self._markup.over(ticket.session, slots, sum(mws) / len(mws), cost)
-            ticket.block("sell", periods, mws, price, parent=parent, min_ratio=0)
+        """What lies above the minimum output."""
+        periods = range(min(spans), max(spans) + 1)
+        mws = [most - least for _, least, most in spans.values()]
+        slots = self._slots(ticket, periods)
+        middle = (self.asset.min_mw + self.asset.mw) / 2 / self.asset.mw
+        cost = self.cost.mean(slots) + self.asset.cost_rise * middle
+        price = self._markup.over(ticket.session, slots, sum(mws) / len(mws), cost)
+        ticket.block("sell", periods, mws, price, parent=parent, min_ratio=0)
 
     def _bid_output(
         self, ticket: Ticket, period: int, low_mw: float, high_mw: float, **terms: Any
@@ -205,3 +196,8 @@ class PlantOffers(Desk):
             ticket.step("sell", period, mw, self._markup.over(ticket.session, slots, mw, price))
         for price, mw in slices(self.asset, cost - _INTRADAY_SPREAD, level - down, level):
             ticket.step("buy", period, mw, price)
+
+
+def _runs_of(flags: dict[int, bool]) -> list[tuple[bool, range]]:
+    groups = ((flag, list(group)) for flag, group in groupby(flags, flags.__getitem__))
+    return [(flag, range(periods[0], periods[-1] + 1)) for flag, periods in groups]

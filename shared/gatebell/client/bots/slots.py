@@ -10,6 +10,7 @@ from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
 
 HOUR = timedelta(hours=1)
+_REMEMBERED_SESSIONS = 1000
 
 
 class Slots:
@@ -22,6 +23,7 @@ class Slots:
         self.hours = self.minutes / 60
         self.zone = setup.zone
         self._length = timedelta(minutes=self.minutes)
+        self._edges: dict[str, list[tuple[int, int]]] = {}
         self._origin = on_the_clock(setup.first_day, 0, setup.zone)
         self.count = self.at(on_the_clock(setup.last_day, 24 * 60, setup.zone))
 
@@ -42,12 +44,21 @@ class Slots:
         )
 
     def of(self, session: Session, period: int, span: int = 1) -> range:
-        return self.over(session.edges[period - 1], session.edges[period + span - 1])
+        if (edges := self._edges.get(session.id)) is None:
+            if len(self._edges) >= _REMEMBERED_SESSIONS:
+                self._edges.clear()
+            touched = (self.over(edge, edge) for edge in session.edges)
+            edges = self._edges[session.id] = [(slots.start, slots.stop) for slots in touched]
+        return range(edges[period - 1][0], edges[period + span - 1][1])
 
     def shares(self, session: Session, period: int, span: int = 1) -> Iterator[tuple[int, float]]:
         """Each slot that the periods touch, and the share of it that they fill."""
         start, end = session.edges[period - 1], session.edges[period + span - 1]
-        for slot in self.over(start, end):
+        slots = self.of(session, period, span)
+        if end - start == self._length * len(slots):
+            yield from ((slot, 1.0) for slot in slots)
+            return
+        for slot in slots:
             begins = self.start(slot)
             yield slot, (min(end, begins + self._length) - max(start, begins)) / self._length
 
@@ -59,7 +70,7 @@ class Profile(defaultdict[int, float]):
         super().__init__(float)
 
     def mean(self, slots: range) -> float:
-        return sum(self[slot] for slot in slots) / len(slots)
+        return sum(map(self.__getitem__, slots)) / len(slots)
 
     def forget_before(self, first: int) -> None:
         for slot in [slot for slot in self if slot < first]:

@@ -54,10 +54,23 @@ class Ticket:
     def slots(self, period: int, span: int = 1) -> range:
         return self._slots.of(self.session, period, span)
 
-    def step(self, side: Side, period: int, mw: float, price: float | None, **terms: Any) -> None:
+    def step(
+        self,
+        side: Side,
+        period: int,
+        mw: float,
+        price: float | None,
+        *,
+        tag: str = "",
+        min_ratio: float = 0,
+        **terms: Any,
+    ) -> None:
         """Adds to the asset's curve on that side or, with terms, to its order of that kind."""
         if step := self._step(period, mw, price):
-            self._order(terms.get("kind", "curve") + f"-{side}", side, terms)["steps"].append(step)
+            if min_ratio:
+                step["min_ratio"] = min_ratio
+            tag = tag or terms.get("kind", "curve") + f"-{side}"
+            self._order(tag, side, terms)["steps"].append(step)
             self._pledge(side, self.slots(period), step["mw"])
 
     def withdraw(self, period: int, **terms: Any) -> None:
