@@ -59,7 +59,7 @@ class ForkServer:
     def children(self) -> list[Forked]:
         """Waits until all are forked, and gives them in order; none if that went wrong."""
         assert self.process.stdout
-        pids = {}
+        pids: dict[int, int] = {}
         while len(pids) < self._count:
             if not (line := self.process.stdout.readline()).startswith(b"+"):
                 self.close()

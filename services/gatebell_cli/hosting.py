@@ -50,14 +50,15 @@ def host(service: str, as_json: bool) -> None:
             serve_probes(settings.host, settings.metrics_port, heartbeat)
         # What imports make is never garbage, and collecting among it slows start-up by a fifth.
         gc.disable()
-        serve = _entry_point(service)
+        serve = entry_point(service)
         gc.freeze()
+        gc.set_threshold(20_000)
         gc.enable()
         _await_market(service, settings)
         serve(settings, on_ready)
 
 
-def _entry_point(service: str) -> Serve:
+def entry_point(service: str) -> Serve:
     if service in _MODULES:
         return import_module(_MODULES[service]).serve  # type: ignore[no-any-return]
     from gatebell_clearing.service import serve as serve_queue

@@ -213,17 +213,22 @@ class Platform:
         environment = _ONE_THREAD | own | self.settings.variables()
         environment["PROMETHEUS_MULTIPROC_DIR"] = str(self.folder.metrics)
         python = (sys.executable, "-P", "-m")
+        services = []
         for service in SERVICES:
             for copy in range(1, self._launch.copies.get(service, 1) + 1):
                 name = service if copy == 1 else f"{service}-{copy}"
                 command = (*python, "gatebell_cli", "serve", service)
-                self._supervisor.start(Child(name, command, environment, self._log(name)))
+                services.append(Child(name, command, environment, self._log(name)))
+        # Intake shares few imports with the rest, so it starts sooner beside them.
+        for intake in (child for child in services if child.command[-1] == "intake"):
+            self._supervisor.start(intake)
         if self.market.player:
             files = str(self.folder.scenario), str(self.folder.costs)
             access = {"GATEBELL_URL": self.url, "GATEBELL_OPERATOR_KEY": self.operator_key}
             command = (*python, "gatebell.client.bots", *files)
             player = Child(PLAYER, command, own | access, self._log(PLAYER), job=True)
             self._supervisor.start(player)
+        self._supervisor.start_services([s for s in services if s.command[-1] != "intake"])
 
     def _stop(self) -> None:
         """What is thrown away need not be left tidy."""

@@ -4,7 +4,7 @@ import shutil
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -13,20 +13,22 @@ import orjson
 
 from gatebell.bus import clock, retention
 from gatebell.bus.connection import UnavailableError
-from gatebell.formats.results import Tables, write_tables
+from gatebell.formats.results import write_tables
 from gatebell.market.auction import Auction
 from gatebell.market.errors import GatebellError
 from gatebell.market.money import money
 from gatebell.market.scenario import Scenario
 from gatebell.market.setup import MarketSetup
+from gatebell.store.accounts import Accounts
 from gatebell.store.database import Database
-from gatebell.store.ledger import Ledger, Summary
+from gatebell.store.ledger import Summary
 from gatebell_cli.books import BookWriter
 from gatebell_cli.console import note
 from gatebell_cli.launcher import Launch, Platform
 from gatebell_cli.progress import Progress
 from gatebell_cli.recording import PlayedSession, Recorder
 from gatebell_cli.sources import Source, market_of
+from gatebell_cli.spool import Spool
 
 OUTAGE_PATIENCE_SECONDS = 120
 _LOOK_SECONDS = 0.2
@@ -41,7 +43,6 @@ class Played:
     ledger: Summary
     totals: dict[str, Decimal]
     costs: dict[str, Decimal]
-    tables: Tables
     files: list[Path]
 
     def profit(self, participant: str) -> Decimal:
@@ -64,42 +65,39 @@ def play(source: Source, out: Path | None = None, formats: Sequence[str] = ("csv
         books = stack.enter_context(BookWriter(out)) if out else None
         note("Starting the services")
         with Platform(launch_for(source)) as platform:
+            spool = Spool(platform.folder.path / "tables")
             if isinstance(source, Scenario) and source.wait_for:
                 note(
                     f"Waiting for {', '.join(source.wait_for)} to join at {platform.url}\n"
                     f"Operator key: {platform.operator_key}"
                 )
             try:
-                played = play_to_the_end(platform, books)
+                played = _play_to_the_end(platform, spool, books)
             finally:
                 if out:
                     for log in platform.folder.logs.glob("bot-*.log"):
                         shutil.copy(log, out)
-        if out:
-            played.files.extend(write_tables(played.tables, out, formats))
+            if out:
+                played.files.extend(write_tables(spool.tables(), out, formats))
         return played
 
 
-def play_to_the_end(platform: Platform, books: BookWriter | None = None) -> Played:
+def _play_to_the_end(platform: Platform, spool: Spool, books: BookWriter | None) -> Played:
     """Lets the clock of a started market go, and records its sessions until none is left."""
     setup = platform.market.setup
-    recorder = Recorder(platform.bus, setup, books)
-    for begin in (retention.keep_from(setup.first_day), clock.autoplay()):
-        platform.wait_for(lambda begin=begin: [platform.bus.do(begin)], "Redis")  # type: ignore[misc]
-    with Progress(setup) as progress:
-        _follow(platform, recorder, progress)
-    platform.wait_for(platform.player_is_done, "the scenario's bots to finish")
-
-    database = Database(platform.settings.require("database_url"), platform.market.id)
-    ledger = Ledger(database)
-    try:
-        summary, tables = platform.wait_for(
-            lambda: (ledger.summary(), recorder.tables(ledger)), "the database"
-        )
-    finally:
-        database.close()
+    with closing(Database(platform.settings.require("database_url"), platform.market.id)) as sql:
+        accounts = Accounts(sql, platform.bus, setup)
+        recorder = Recorder(accounts, spool, books)
+        for begin in (retention.keep_from(setup.first_day), clock.autoplay()):
+            platform.wait_for(lambda begin=begin: [platform.bus.do(begin)], "Redis")  # type: ignore[misc]
+        with Progress(setup) as progress:
+            _follow(platform, recorder, progress)
+        platform.wait_for(platform.player_is_done, "the scenario's bots to finish")
+        summary = platform.wait_for(accounts.ledger.summary, "the database")
+        platform.wait_for(lambda: recorder.finish(summary.entries), "the database")
     totals: dict[str, Decimal] = defaultdict(lambda: money(0))
-    for participant, total in tables["statements"].select("participant", "total").iter_rows():
+    paid = spool.tables()["statements"].select("participant", "total").collect()
+    for participant, total in paid.iter_rows():
         totals[participant] += total
     costs = platform.folder.costs
     spent = orjson.loads(costs.read_bytes()) if costs.exists() else {}
@@ -109,7 +107,6 @@ def play_to_the_end(platform: Platform, books: BookWriter | None = None) -> Play
         summary,
         dict(sorted(totals.items())),
         {participant: money(round(cost * 100)) for participant, cost in spent.items()},
-        tables,
         files=[],
     )
 

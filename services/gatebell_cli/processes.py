@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gatebell.market.errors import GatebellError
+from gatebell_cli.forks import CAN_FORK, Forked, ForkServer
 
 # A child that dies this often within the window will not get better. One that is killed from
 # outside is given more chances than one that gives up by itself.
@@ -32,7 +33,7 @@ class Child:
     log: Path
     job: bool = False
     done: bool = False
-    process: subprocess.Popen[bytes] | None = None
+    process: subprocess.Popen[bytes] | Forked | None = None
     start_at: float | None = None
     log_start: int = 0
     deaths: list[float] = field(default_factory=list)
@@ -56,6 +57,7 @@ class Supervisor:
         self._told_full = -float("inf")
         self._guard = threading.Lock()
         self._stopping = threading.Event()
+        self._fork_server: ForkServer | None = None
         script = str(Path(__file__).with_name("reaper.py"))
         self._reaper = subprocess.Popen(
             [sys.executable, "-I", "-S", script, *([str(scratch)] if scratch else [])],
@@ -72,6 +74,25 @@ class Supervisor:
         with self._guard:
             self.children[child.name] = child
             self._spawn(child)
+
+    def start_services(self, children: Sequence[Child]) -> None:
+        """Children with one environment that each `serve` a service share the work of importing."""
+        forked: list[Forked] = []
+        if CAN_FORK and len(children) > 1:
+            services = [(child.command[-1], child.log) for child in children]
+            self._fork_server = server = ForkServer(services, children[0].environment, self._lock)
+            self._note_group(f"+{server.process.pid}")
+            forked = server.children()
+            with self._guard:
+                for child, process in zip(children, forked, strict=False):
+                    with child.log.open("ab") as log:
+                        child.process, child.log_start = process, log.tell()
+                    self.children[child.name] = child
+                    self._note_group(f"+{process.pid}")
+                if forked:
+                    server.release()
+        for child in children[len(forked) :]:
+            self.start(child)
 
     def kill(self, name: str, down_seconds: float | None) -> None:
         """SIGKILL for a child and its children. It returns after `down_seconds`, if given."""
@@ -102,6 +123,9 @@ class Supervisor:
 
     def close(self) -> None:
         self.stop(self.children, grace_seconds=0)
+        if self._fork_server:
+            self._fork_server.close()
+            self._note_group(f"-{self._fork_server.process.pid}")
         self._reaper.communicate()
 
     def _spawn(self, child: Child) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import Any
 
+from gatebell.market.money import money
 from gatebell_cli.console import print_table, say
 from gatebell_cli.playing import Played
 
@@ -42,28 +43,40 @@ def as_document(played: Played, seconds: float) -> dict[str, Any]:
 def print_report(played: Played, seconds: float) -> None:
     currency = played.sessions[0].session.rules.currency
     say()
-    for title, column, rows in (
-        (f"Energy prices, {currency}/MWh", "node", _ranges(played, "prices", "node")),
-        (
-            f"Reserve prices, {currency}/MW/h",
-            "product",
-            _ranges(played, "reserve_prices", "product"),
-        ),
-    ):
-        if listed := list(rows):
-            print_table(title, ("session", column, "low", "mean", "high"), listed[:MAX_PRICE_ROWS])
-            _say_more(len(listed) - MAX_PRICE_ROWS, "prices")
+    _print_prices(f"Energy prices, {currency}/MWh", ("node", "MWh"), _energy_rows(played))
+    reserve_rows = list(_ranges(played, "reserve_prices", "product"))
+    _print_prices(f"Reserve prices, {currency}/MW/h", ("product",), reserve_rows)
     _print_payments(played, currency)
     settled = sum(each.state.status == "settled" for each in played.sessions)
     say(
         f"{settled:,} of {len(played.sessions):,} sessions settled in {seconds:.1f} s. "
         f"The ledger's {played.ledger.entries:,} entries sum to {played.ledger.balance:.2f}."
     )
-    if played.files:
-        say(f"Results in {played.files[0].parent}: {', '.join(p.name for p in played.files)}")
+    if names := sorted(path.name for path in played.files):
+        say(f"Results in {played.files[0].parent}: {', '.join(names)}")
 
 
-def _ranges(played: Played, table: str, column: str) -> Iterator[tuple[object, ...]]:
+def _print_prices(title: str, columns: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:
+    if rows:
+        print_table(title, ("session", *columns, "low", "mean", "high"), rows[:MAX_PRICE_ROWS])
+        _say_more(len(rows) - MAX_PRICE_ROWS, "prices")
+
+
+def _energy_rows(played: Played) -> list[tuple[Any, ...]]:
+    mwh: dict[tuple[str, str], float] = defaultdict(float)
+    for each in played.sessions:
+        for node, amount in each.mwh.items():
+            mwh[each.session.name, node] += amount
+    # A commitment's prices are paid to nobody.
+    roles = {plan.name: plan.role for plan in played.setup.design.sessions}
+    return [
+        (name, node, round(mwh[name, node]) if (name, node) in mwh else None, *prices)
+        for name, node, *prices in _ranges(played, "prices", "node")
+        if roles[name] != "commitment"
+    ]
+
+
+def _ranges(played: Played, table: str, column: str) -> Iterator[tuple[Any, ...]]:
     """Over all days and periods of each of the design's sessions."""
     prices = defaultdict(list)
     for each in played.sessions:
@@ -80,12 +93,15 @@ def _print_payments(played: Played, currency: str) -> None:
         {*played.totals, *played.costs}, key=lambda n: -abs(float(played.totals.get(n, 0)))
     )
     shown = sorted(names[:MAX_PARTICIPANT_ROWS], key=lambda n: -float(played.totals.get(n, 0)))
-    columns = ("participant", "paid", "costs", "profit")[: 4 if played.costs else 2]
+    columns = ("participant", "market", "outside", "profit")[: 4 if played.costs else 2]
     rows = [
-        (name, played.totals.get(name), played.costs.get(name), played.profit(name))[: len(columns)]
+        (name, played.totals.get(name), -played.costs.get(name, money(0)), played.profit(name))
         for name in shown
     ]
-    print_table(f"Who was paid what, {currency} (negative: paid in)", columns, rows)
+    title = f"Who was paid what, {currency} (negative: paid in)"
+    if played.costs:
+        title += "\nOutside the market: customers' tariffs and subsidies, less fuel and starts"
+    print_table(title, columns, [row[: len(columns)] for row in rows])
     _say_more(len(names) - len(shown), "statements")
 
 

@@ -42,7 +42,6 @@ def serve(settings: Settings, on_ready: Callable[[], None]) -> None:
         )
         # A full collection that walks every imported module would stall requests for 50 ms.
         gc.freeze()
-        gc.set_threshold(20_000)
         on_ready()
         _Server(config, exchange).run([listener])
 

@@ -101,10 +101,9 @@ class Scheduler:
         recent = clock.rate and tick == clock.tick and time.monotonic() - told_at < _MARK_SECONDS
         if not self._trading or told_ms == clock.now_ms or recent:
             return False
-        for session in sorted(self._trading):
-            self._bus.do(continuous.mark(session))
+        marked = [self._bus.do(continuous.mark(session)) for session in sorted(self._trading)]
         self._told = clock.tick, clock.now_ms, time.monotonic()
-        return True
+        return any(marked)
 
     def _choose(self, view: View) -> Move:
         next_ms = self._agenda.next_ms

@@ -6,7 +6,7 @@ from openpyxl import load_workbook
 
 import gatebell
 from gatebell.formats.cim_prices import read_a44
-from gatebell.formats.results import auction_tables, stack, write_tables
+from gatebell.formats.results import auction_tables, session_tables, write_tables
 
 FORMULA = "=SUM(A1:A9)"
 ORDERS = f"""id,participant,node,side,period,span,mw,price,kind,min_ratio
@@ -77,5 +77,5 @@ def test_written_orders_read_back_as_the_same_book(cleared, out):
 
 
 def test_sessions_stack_into_one_table(cleared):
-    tables = stack(auction_tables(*cleared[:2], session) for session in ("x", "y"))
+    tables = session_tables([(session, *cleared[:2]) for session in ("x", "y")])
     assert tables["orders"]["session"].to_list() == ["x"] * 5 + ["y"] * 5

@@ -5,11 +5,9 @@ from random import Random
 
 import pytest
 
-from gatebell.bus import continuous, matcher
+from gatebell.bus import continuous
 from gatebell.bus.connection import RefusedError
-from gatebell.market.trading import Fill
 from tests.matching.streams import random_requests
-from tests.running import wait_until
 from tests.settlement.markets import PLANS, hour, session_id, six_hour_market
 from tests.trading_floor import floor, order, refusal
 
@@ -111,7 +109,13 @@ def test_each_period_closes_at_its_own_gate_and_a_batch_is_all_or_nothing(market
     trader = market.trader()
     trader.submit(TRADING, [order("gate"), order("date", period=2, expires=hour(-1).isoformat())])
     market.operator.advance(hour(-0.5))
-    assert refusal(trader.submit, TRADING, [order("a", period=2), order("b")]) == (409, "gate-closed")
+    assert refusal(trader.submit, TRADING, [order("a", period=2), order("b")]) == (
+        409,
+        "gate-closed",
+    )
     past = order("c", period=2, expires=hour(-2).isoformat())
     assert refusal(trader.submit, TRADING, past) == (409, "order-ended")
-    assert {o.id: o.status for o in trader.orders(TRADING)} == {"gate": "expired", "date": "expired"}
+    assert {o.id: o.status for o in trader.orders(TRADING)} == {
+        "gate": "expired",
+        "date": "expired",
+    }

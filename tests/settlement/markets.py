@@ -39,7 +39,9 @@ def six_hour_market(*names, days=1, plans=PLANS, **design):
         days=days,
         nodes=("A", "B"),
         grid=Grid(links=[Link(source="A", to="B", max_mw=100)]),
-        reserves=Reserves(requirements=[Requirement(product="afrr", period=1, min_mw=10)] * reserves),
+        reserves=Reserves(
+            requirements=[Requirement(product="afrr", period=1, min_mw=10)] * reserves
+        ),
     )
 
 

@@ -65,7 +65,9 @@ def test_imbalance_prices_against_a_reference_of_50(prices, activation, short_pa
 @pytest.mark.parametrize(("prices", "mean"), [("one-price", 50), ("real-time", 60)])
 def test_several_balancing_prices_are_weighed_by_volume_but_real_time_ones_by_time(prices, mean):
     quotes = [balancing(40, 30, 0, 3), balancing(80, 10, 3, 3)]
-    assert totals(delivery({"G": 1}, {"prices": prices}, quotes=quotes).entries()) == {"G": 6 * mean}
+    assert totals(delivery({"G": 1}, {"prices": prices}, quotes=quotes).entries()) == {
+        "G": 6 * mean
+    }
 
 
 def test_an_activation_that_is_delivered_is_no_imbalance():
@@ -81,7 +83,9 @@ def test_a_virtual_sale_is_bought_back_at_the_real_time_price():
     ]
 
 
-@pytest.mark.parametrize(("stand_in", "short_mw"), [("zero", 10), ("notification", 3), ("position", 0)])
+@pytest.mark.parametrize(
+    ("stand_in", "short_mw"), [("zero", 10), ("notification", 3), ("position", 0)]
+)
 def test_a_missing_reading_has_a_stand_in(stand_in, short_mw):
     known = {"schedules": [sold("G", 10)], "notified_mw": {("G", "A", 1): 7}}
     day = delivery({}, {"missing_reading": stand_in}, quotes=[reference(50)], **known)

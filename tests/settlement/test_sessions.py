@@ -36,7 +36,9 @@ def test_balancing_pays_each_activation_and_not_the_operators_need(pricing, side
         (name, "balancing"): amount
         for name, amount in (paid | {"operator": -sum(paid.values())}).items()
     }
-    assert {(s.participant, s.source) for s in posting.schedules} == {(n, "activations") for n in "GH"}
+    assert {(s.participant, s.source) for s in posting.schedules} == {
+        (n, "activations") for n in "GH"
+    }
     assert [(quote.price, quote.activated_mw) for quote in posting.quotes] == [(price, 15)]
 
 
@@ -56,7 +58,9 @@ def test_a_contract_counts_once_in_a_position(basis, pool_mw):
 def test_an_auction_paid_as_bid_has_no_price_to_correct():
     orders = [curve("G", "sell", [(99, 20)]), curve("L", "buy", [(30, None)])]
     session, _, result = cleared("day-ahead", orders, pricing="pay-as-bid")
-    (problem,) = check_corrections(session, result, ["system"], [PriceCorrection(period=1, price=5)])
+    (problem,) = check_corrections(
+        session, result, ["system"], [PriceCorrection(period=1, price=5)]
+    )
     assert problem.code == "not-correctable"
 
 

@@ -26,7 +26,12 @@ HEDGES = [
 
 
 def reading(participant, mw):
-    return {"participant": participant, "node": "AB"[participant in "HL"], "start": hour(0), "mw": mw}
+    return {
+        "participant": participant,
+        "node": "AB"[participant in "HL"],
+        "start": hour(0),
+        "mw": mw,
+    }
 
 
 @pytest.fixture(scope="module")
@@ -183,7 +188,9 @@ def test_what_cannot_be_filed_is_refused_with_its_cause(day):
     ):
         assert refusal(operator.submit_meters, rows) == (422, code)
     assert refusal(operator.correct_prices, TRADING, [price]) == (422, "not-correctable")
-    assert refusal(operator.correct_prices, DAY_AHEAD, [price | {"period": 9}])[1] == "unknown-price"
+    assert (
+        refusal(operator.correct_prices, DAY_AHEAD, [price | {"period": 9}])[1] == "unknown-price"
+    )
     late = [{"node": "B", "start": hour(0), "mw": 1}]
     assert refusal(day.traders["L"].notify, late) == (409, "gate-closed")
     assert [p.meter_mwh for p in operator.positions(DAY)] == [804, 174, -762, -204]

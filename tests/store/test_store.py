@@ -90,7 +90,7 @@ def test_a_posting_that_fails_leaves_nothing(database):
     ledger, twice = Ledger(database), [Schedule("L", "A", "auctions", 0, 60, 1)] * 2
     with pytest.raises(exc.IntegrityError):
         ledger.post(SESSION, payment(1, schedules=twice))
-    with pytest.raises(ValueError, match="sum to 0.01"):
+    with pytest.raises(ValueError, match=r"sum to 0\.01"):
         ledger.post(SESSION, Posting(Entries(participant=["L"], term=["energy"], cents=[1])))
     assert (ledger.version(SESSION.id), ledger.summary().entries) == (0, 0)
 
@@ -135,7 +135,9 @@ def test_a_schema_that_this_release_does_not_know_is_refused(url, database, chan
         again.prepare()
 
 
-@pytest.mark.parametrize("url", ["ledger.db", "mysql://host/x", "sqlite://", "postgresql://h:port/x"])
+@pytest.mark.parametrize(
+    "url", ["ledger.db", "mysql://host/x", "sqlite://", "postgresql://h:port/x"]
+)
 def test_a_url_that_cannot_work_is_refused(url):
     with pytest.raises(InputError, match="GATEBELL_DATABASE_URL"):
         Database(url)
@@ -150,7 +152,7 @@ def test_a_file_that_is_no_database_is_refused(tmp_path):
 def test_a_server_that_is_away_is_an_outage_and_its_password_stays_secret():
     with (
         opened(f"postgres://user:secret@127.0.0.1:{free_port()}/ledger") as database,
-        pytest.raises(UnavailableError, match="127.0.0.1") as caught,
+        pytest.raises(UnavailableError, match=r"127\.0\.0\.1") as caught,
     ):
         database.prepare()
     assert "secret" not in str(caught.value)

@@ -37,6 +37,7 @@ local session, time = ARGV[1], now()
 local due = tonumber(redis.call('GET', session_key(session, 'due')))
 if (due and time >= due) or redis.call('SISMEMBER', key('busy'), session) == 1 then
   request(session, time, 'mark', '', '[]')
+  return 1
 end
 """,
 )
@@ -100,9 +101,9 @@ def cancel(session: str, participant: str, order: str) -> Op[Accepted]:
     )
 
 
-def mark(session: str) -> Op[None]:
+def mark(session: str) -> Op[bool]:
     """Tells the matcher the time, if a gate, an expiry or the end of a pause has made it matter."""
-    return _MARK(session, parse=nothing)
+    return _MARK(session, parse=bool)
 
 
 def matched(session: str, through: int, wait_seconds: float = 0) -> Op[bool]:

@@ -31,26 +31,27 @@ def check_formats(formats: Iterable[str]) -> list[str]:
 
 
 def write_tables(
-    tables: Mapping[str, pl.DataFrame], out: Path, formats: Iterable[str] = ("csv",)
+    tables: Mapping[str, pl.DataFrame | pl.LazyFrame], out: Path, formats: Iterable[str] = ("csv",)
 ) -> list[Path]:
     """A CSV or Parquet file for each table; one workbook with a sheet for each."""
     wanted = check_formats(formats)
     out.mkdir(parents=True, exist_ok=True)
     written = []
-    for name, table in tables.items():
+    lazy = {name: table.lazy() for name, table in tables.items()}
+    for name, table in lazy.items():
         if "csv" in wanted:
             written.append(out / f"{name}.csv")
             with written[-1].open("wb") as file:
-                _inert(table).write_csv(file, datetime_format=_ISO_8601)
+                _inert(table).sink_csv(file, datetime_format=_ISO_8601)
         if "parquet" in wanted:
             written.append(out / f"{name}.parquet")
             with written[-1].open("wb") as file:
-                table.with_columns(pl.col(pl.Decimal).cast(pl.Float64)).write_parquet(file)
+                table.with_columns(pl.col(pl.Decimal).cast(pl.Float64)).sink_parquet(file)
     if "xlsx" in wanted:
         written.append(out / WORKBOOK)
-        _write_workbook(tables, written[-1])
+        _write_workbook(lazy, written[-1])
     if "a44" in wanted:
-        written += _write_a44(tables.get("prices", pl.DataFrame()), out)
+        written += _write_a44(lazy.get("prices", pl.LazyFrame()).collect(), out)
     return written
 
 
@@ -73,12 +74,12 @@ def _write_a44(prices: pl.DataFrame, out: Path) -> list[Path]:
     return list(documents)
 
 
-def _inert(table: pl.DataFrame) -> pl.DataFrame:
+def _inert(table: pl.LazyFrame) -> pl.LazyFrame:
     """CSV cannot mark a cell as text, so a leading apostrophe does."""
     return table.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
 
 
-def _write_workbook(tables: Mapping[str, pl.DataFrame], path: Path) -> None:
+def _write_workbook(tables: Mapping[str, pl.LazyFrame], path: Path) -> None:
     from xlsxwriter import Workbook
 
     options = {"constant_memory": True, "nan_inf_to_errors": True}
@@ -90,7 +91,7 @@ def _write_workbook(tables: Mapping[str, pl.DataFrame], path: Path) -> None:
                 pl.col(pl.Datetime("us", "*")).dt.to_string(_ISO_8601),
                 pl.col(pl.Date).cast(pl.String),
                 pl.col(pl.Decimal).cast(pl.Float64),
-            )
+            ).collect()
             for part, first in enumerate(range(0, max(1, len(plain)), _SHEET_ROWS), 1):
                 sheet = book.add_worksheet(name if part == 1 else f"{name}_{part}")
                 _write_sheet(sheet, plain.slice(first, _SHEET_ROWS), bold)

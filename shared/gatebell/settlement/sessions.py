@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gatebell.market.auction import Auction
-from gatebell.market.base import ENERGY
 from gatebell.market.money import OPERATOR, Entries
 from gatebell.market.results import Award, Awards, Result
 from gatebell.market.session import Session

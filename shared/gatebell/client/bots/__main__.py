@@ -32,6 +32,7 @@ def main(scenario_file: Path, costs_file: Path) -> None:
     with Client(key=key, retry_seconds=_PATIENCE_SECONDS) as operator:
         player = Player(scenario, operator, report)
         gc.freeze()
+        gc.set_threshold(20_000)
         with OwnBots(scenario, operator, costs_file.parent / "logs") as bots:
             player.play(bots.watch)
             bots.see_off()

@@ -1,6 +1,5 @@
 """A plant's offers in energy auctions, in whichever form a session takes."""
 
-from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
@@ -12,7 +11,6 @@ from gatebell.client.bots.ticket import Ticket
 from gatebell.market.assets import Asset
 from gatebell.market.base import Side
 from gatebell.market.session import Session
-
 
 _SHORTEST_RUN_HOURS, _SHORTEST_STOP_HOURS = 4, 2
 _SURE_MARGIN, _REPAIR_SPREAD = 3, 30
@@ -102,7 +100,9 @@ class PlantOffers(Desk):
                 running |= dict.fromkeys(run, False)
         held = (tally.position, tally.reserved["sell"], tally.reserved["buy"])
         for period in periods:
-            running[period] |= not asset.min_mw or any(h[s] > 0 for h in held for s in slots[period])
+            running[period] |= not asset.min_mw or any(
+                h[s] > 0 for h in held for s in slots[period]
+            )
         shortest = max(ticket.rules.min_block_periods, _SHORTEST_STOP_HOURS / hours)
         for _, run in _runs_of(running):
             if len(run) < min(shortest, len(periods)):

@@ -63,8 +63,13 @@ class Player:
         """Returns when the market has finished. `watch` is called at least once a second."""
         self._joined, after = self._seat.join().now, 0
         types = (*EVENT_TYPES, "turn", "forecast", "finished")
+        events = self._line.operator.events
         while True:
-            page = self._line.operator.events(after, _WATCH_SECONDS, types)
+            # What happens between two turns is read in one call.
+            if not (self._round or events(after, _WATCH_SECONDS, ("turn", "finished")).events):
+                watch()
+                continue
+            page = events(after, _WATCH_SECONDS, types)
             for event in page.events:
                 if event.type == "finished":
                     # A running clock can outrun the last turn.

@@ -54,22 +54,15 @@ class Ticket:
     def slots(self, period: int, span: int = 1) -> range:
         return self._slots.of(self.session, period, span)
 
-    def step(
-        self,
-        side: Side,
-        period: int,
-        mw: float,
-        price: float | None,
-        *,
-        tag: str = "",
-        min_ratio: float = 0,
-        **terms: Any,
-    ) -> None:
-        """Adds to the asset's curve on that side or, with terms, to its order of that kind."""
+    def step(self, side: Side, period: int, mw: float, price: float | None, **terms: Any) -> None:
+        """Adds to the asset's curve on that side or, with terms, to its order of that kind.
+
+        A `tag` tells orders of one kind apart, and `min_ratio` belongs to the step.
+        """
         if step := self._step(period, mw, price):
-            if min_ratio:
-                step["min_ratio"] = min_ratio
-            tag = tag or terms.get("kind", "curve") + f"-{side}"
+            if "min_ratio" in terms:
+                step["min_ratio"] = terms.pop("min_ratio")
+            tag = terms.pop("tag", None) or terms.get("kind", "curve") + f"-{side}"
             self._order(tag, side, terms)["steps"].append(step)
             self._pledge(side, self.slots(period), step["mw"])
 

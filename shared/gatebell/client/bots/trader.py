@@ -1,4 +1,4 @@
-"""A trader without plant: it makes a continuous market, and places virtual bids."""
+"""A trader without plant: it bets on the first auction, and makes a continuous market."""
 
 from datetime import datetime
 
@@ -27,11 +27,12 @@ class Trader(Desk):
     def bid_energy(self, ticket: Ticket) -> None:
         for period, slots in ticket.periods():
             price, gap = self.expected(slots), self.gap(slots)
-            if ticket.rules.virtual_bids:
-                # It expects real time to bear out the outlook, and bets on a gap either way.
+            if ticket.rules.virtual_bids or self.untraded(slots):
+                # It expects later prices to bear out the outlook, and bets on a gap either way.
+                terms = {"virtual": True} if ticket.rules.virtual_bids else {}
                 for side in SIDES:
                     limit = price + SIGN[side] * _SPREAD / 2
-                    ticket.step(side, period, self.asset.mw, limit, virtual=True)
+                    ticket.step(side, period, self.asset.mw, limit, **terms)
             elif abs(gap) >= LEAST_MW:
                 closing: Side = "sell" if gap > 0 else "buy"
                 ticket.step(closing, period, abs(gap), price - SIGN[closing] * _SPREAD)
