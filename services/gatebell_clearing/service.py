@@ -64,6 +64,8 @@ def _measure(job: Job, result: Result, seconds: float) -> None:
             prices[node].append(price)
     for node in list(prices)[:MAX_PRICED_NODES]:
         metrics.PRICE.labels(session.kind, node).set(fmean(prices[node]))
+    if prices:
+        metrics.PRICE_SET.labels(session.kind).set_to_current_time()
     log.info(
         "cleared",
         status=result.status,

@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -33,7 +32,7 @@ class Manifest(Frozen):
 
 
 class DataFolder:
-    """Locked while in use. With no path it is temporary, and the launcher removes it."""
+    """Locked while in use. With no path it is temporary. The launcher removes `scratch`."""
 
     def __init__(self, path: Path | None, settings: Settings) -> None:
         self.temporary = path is None
@@ -46,11 +45,11 @@ class DataFolder:
         except GatebellError:
             self.close()
             raise
-        self.redis, self.logs, self.metrics = (self.path / n for n in ("redis", "logs", "metrics"))
+        self.redis, self.logs = self.path / "redis", self.path / "logs"
         self.scenario, self.costs = self.path / "scenario.json", self.path / "costs.json"
-        shutil.rmtree(self.metrics, ignore_errors=True)
-        for folder in (self.logs, self.metrics):
-            folder.mkdir(exist_ok=True)
+        self.logs.mkdir(exist_ok=True)
+        self.metrics = Path(tempfile.mkdtemp(prefix="gatebell-metrics-", dir=memory_folder()))
+        self.scratch = [self.metrics, *([self.path] if self.temporary else [])]
 
     def mark_opened(self) -> None:
         self.manifest = self.manifest.model_copy(update={"opened": True})
@@ -99,6 +98,11 @@ def check_servers(folder: Path, manifest: Manifest, settings: Settings) -> None:
             raise InputError(Problem("other-servers", f"was made {advice}", str(folder)))
 
 
+def memory_folder() -> str | None:
+    """Metrics are files mapped into memory. On a full disk, counting would kill the process."""
+    return "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+
+
 def ledger_url(folder: Path) -> str:
     from urllib.parse import quote
 
@@ -120,7 +124,7 @@ def _check_usable(path: Path) -> None:
         raise InputError(Problem("bad-data-folder", "is a file, not a folder", str(path)))
     if (path / MANIFEST).exists():
         return
-    ours = ("redis", "logs", "metrics", "ledger.db", "scenario.json", "costs.json")
+    ours = ("redis", "logs", "ledger.db", "scenario.json", "costs.json")
     if clash := next((name for name in ours if (path / name).exists()), None):
         message = f"holds no market, but has a {clash!r} that one would overwrite; name another"
         raise InputError(Problem("bad-data-folder", message, str(path)))

@@ -2,18 +2,24 @@
 
 import gc
 import os
+import signal
+import sys
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 from importlib import import_module
+from pathlib import Path
+
+import structlog
 
 from gatebell.bus.connection import Bus, UnavailableError
 from gatebell.bus.logs import configure_logs
-from gatebell.bus.market import open_market, read_market
+from gatebell.bus.market import Market, open_market, read_market
 from gatebell.bus.presence import Heartbeat
-from gatebell.bus.settings import Settings, read_settings
+from gatebell.bus.settings import Settings, misspelt, read_settings
+from gatebell.market.errors import InputError
 from gatebell_cli.console import print_json
 
 Serve = Callable[[Settings, Callable[[], None]], None]
@@ -34,6 +40,11 @@ def host(service: str, as_json: bool) -> None:
     for name in ("redis_url", *_NEEDED.get(service, ())):
         settings.require(name)
     configure_logs(service, settings)
+    for warning in misspelt():
+        structlog.get_logger().warning(warning)
+    # Until the service takes these over, there is no work in hand to finish.
+    for signum in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(signum, lambda *_: sys.exit(0))
     heartbeat = Heartbeat(service, settings)
 
     def on_ready() -> None:
@@ -41,7 +52,9 @@ def host(service: str, as_json: bool) -> None:
             print_json({"service": service, "pid": os.getpid()})
 
     with ExitStack() as stack:
-        if _METRICS_DIR not in os.environ:
+        if given := os.environ.get(_METRICS_DIR):
+            Path(given).mkdir(parents=True, exist_ok=True)
+        else:
             folder = tempfile.TemporaryDirectory(prefix="gatebell-metrics-")
             os.environ[_METRICS_DIR] = stack.enter_context(folder)
         if settings.metrics_port:
@@ -68,8 +81,6 @@ def entry_point(service: str) -> Serve:
 
 def _await_market(service: str, settings: Settings) -> None:
     """Refuses a newer format at once. The first scheduler to find Redis empty opens the market."""
-    import structlog
-
     bus = Bus.of(settings)
     if service != "scheduler":
         with suppress(UnavailableError):
@@ -77,12 +88,27 @@ def _await_market(service: str, settings: Settings) -> None:
         return
     while True:
         try:
-            if bus.do(read_market()) is None:
+            if (market := bus.do(read_market())) is None:
                 from gatebell_cli.sources import market_to_serve
 
                 bus.do(open_market(*market_to_serve(settings)))
+            elif settings.input:
+                _warn_of_other_input(settings, market)
         except UnavailableError as error:
             structlog.get_logger().warning("waiting for Redis", reason=str(error))
             time.sleep(1)
         else:
             return
+
+
+def _warn_of_other_input(settings: Settings, market: Market) -> None:
+    """Gates must go on sealing, so an input that has changed or gone does not stop the start."""
+    from gatebell_cli.sources import market_to_serve
+
+    with suppress(InputError):
+        if market_to_serve(settings)[0].setup.model_dump_json() == market.setup.model_dump_json():
+            return
+    structlog.get_logger().warning(
+        "GATEBELL_INPUT is not the market that Redis holds, which goes on as it was opened; "
+        "set a new GATEBELL_NAMESPACE to open another"
+    )

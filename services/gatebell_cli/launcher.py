@@ -17,7 +17,7 @@ from gatebell.bus import clock, presence, retention
 from gatebell.bus.connection import Bus, UnavailableError
 from gatebell.bus.embedded import configure_server, free_port
 from gatebell.bus.market import Market, open_market, read_market
-from gatebell.bus.settings import PREFIX, read_settings
+from gatebell.bus.settings import PREFIX, misspelt, read_settings
 from gatebell.market.api import Speed
 from gatebell.market.auction import Auction
 from gatebell.market.errors import GatebellError, InputError, Problem
@@ -130,13 +130,14 @@ class Platform:
         return all(self.pid(name) in heard for name in self.names if name not in (REDIS, PLAYER))
 
     def _start(self) -> None:
+        for warning in misspelt():
+            self._launch.tell(warning)
         self._port = _usable_port(self._given.host, self._launch.port)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._given.host, self._given.host)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._port}"
         self.folder = folder = DataFolder(self._launch.data, self._given)
         self._undo.callback(folder.close)
-        scratch = folder.path if folder.temporary else None
-        self._supervisor = Supervisor(self._launch.tell, folder.lock, scratch)
+        self._supervisor = Supervisor(self._launch.tell, folder.lock, folder.scratch)
         self._undo.callback(self._supervisor.close)
 
         self._start_servers()
@@ -149,6 +150,7 @@ class Platform:
             from gatebell_cli.sending import send_book
 
             send_book(self.url, self.operator_key, self._launch.auction)
+            folder.mark_opened()
         if self._launch.speed is not None:
             self.bus.do(clock.set_speed(self._launch.speed))
 
@@ -185,10 +187,12 @@ class Platform:
         if market is None:
             raise _unusable(folder, "holds no market yet")
         if wanted is not None and not self._is_same(market, wanted):
-            raise _unusable(
-                folder, "holds another market; leave INPUT out to resume it, or name a new folder"
-            )
-        folder.mark_opened()
+            resume = "leave INPUT out" if folder.manifest.opened else "give its INPUT again"
+            cause = f"holds another market; {resume} to resume it, or name a new folder"
+            raise _unusable(folder, cause)
+        # An auction's market is whole only once its book has been sent.
+        if not self._launch.auction:
+            folder.mark_opened()
         self.market = market
         if self._given.database_url:
             from gatebell.store.database import Database

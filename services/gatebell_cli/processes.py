@@ -49,7 +49,7 @@ class Child:
 class Supervisor:
     """Each child has a process group of its own, which takes its children in."""
 
-    def __init__(self, tell: Callable[[str], None], lock: int, scratch: Path | None) -> None:
+    def __init__(self, tell: Callable[[str], None], lock: int, scratch: Iterable[Path]) -> None:
         self.children: dict[str, Child] = {}
         self.failure: GatebellError | None = None
         self.restarting = False
@@ -60,7 +60,7 @@ class Supervisor:
         self._fork_server: ForkServer | None = None
         script = str(Path(__file__).with_name("reaper.py"))
         self._reaper = subprocess.Popen(
-            [sys.executable, "-I", "-S", script, *([str(scratch)] if scratch else [])],
+            [sys.executable, "-I", "-S", script, *map(str, scratch)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

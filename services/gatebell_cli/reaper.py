@@ -1,8 +1,8 @@
 """Outlives the launcher, to end what it started even if it is killed outright.
 
 Run as a script with the standard library alone. Standard input brings lines of `+GROUP` and
-`-GROUP`; it closes when the launcher dies, however that happens. An argument names a
-temporary folder to remove then.
+`-GROUP`; it closes when the launcher dies, however that happens. Arguments name
+temporary folders to remove then.
 """
 
 import os

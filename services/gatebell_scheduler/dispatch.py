@@ -11,7 +11,7 @@ from redis.exceptions import RedisError
 
 from gatebell.bus import metrics, sessions, work
 from gatebell.bus.connection import Bus, UnavailableError
-from gatebell.bus.queues import ARCHIVE_TASK, TASKS, celery_app
+from gatebell.bus.queues import ARCHIVE_TASK, QUEUES, TASKS, celery_app
 from gatebell.bus.settings import Settings
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
@@ -33,6 +33,12 @@ class Dispatcher:
         self._first_seen: dict[str, float] = {}
         self._needs: dict[str, tuple[set[str], set[str]]] = {}
         self._archiving: tuple[date, float] | None = None
+        metrics.start_at_zero({s.kind for s in setup.sessions(setup.first_day)}, QUEUES)
+
+    @property
+    def longest_wait_seconds(self) -> float:
+        now = time.monotonic()
+        return now - min(self._first_seen.values(), default=now)
 
     def dispatch(self, view: View) -> None:
         pending = {task.session for task in view.tasks}

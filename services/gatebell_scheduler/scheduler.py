@@ -1,11 +1,13 @@
 """The leading scheduler's loop: look at the market, do one thing that is due, look again."""
 
 import time
+from contextlib import suppress
 from datetime import date
 
 import structlog
+from redis.exceptions import ResponseError
 
-from gatebell.bus import continuous, metrics, sessions
+from gatebell.bus import continuous, metrics, retention, sessions
 from gatebell.bus.connection import Bus
 from gatebell.bus.market import Market
 from gatebell.bus.settings import Settings
@@ -23,6 +25,7 @@ _COARSE_SECONDS = 0.12
 _FINE_SECONDS = 0.004
 _MARK_SECONDS = 0.2
 _LONGEST_WAIT_SECONDS = 0.25
+_WEIGH_SECONDS = 5
 
 log = structlog.get_logger()
 
@@ -41,7 +44,7 @@ class Scheduler:
         self._agenda = Agenda(market.setup, date.fromisoformat(planned) if planned else None, live)
         self._dispatcher = Dispatcher(settings, bus, steps, market.setup)
         self._last_calm = time.monotonic()
-        self._last_measured = 0.0
+        self._last_measured = self._last_weighed = 0.0
         self._trading: set[str] = set()
         self._told = 0, 0, 0.0
 
@@ -151,3 +154,8 @@ class Scheduler:
         metrics.SCHEDULER_SEEN.set(view.wall_ms / 1000)
         for queue, depth in view.depths.items():
             metrics.QUEUE_DEPTH.labels(queue).set(depth)
+        metrics.OLDEST_WORK.set(self._dispatcher.longest_wait_seconds)
+        if self._last_measured - self._last_weighed > _WEIGH_SECONDS:
+            self._last_weighed = self._last_measured
+            with suppress(ResponseError):  # a managed server may not allow INFO
+                metrics.REDIS_MEMORY.set(self._bus.do(retention.memory_ratio()))

@@ -71,11 +71,11 @@ def test_a_data_folder_from_a_newer_release_is_refused(tmp_path):
 
 
 def test_a_folder_of_other_things_is_not_overwritten(tmp_path):
-    (tmp_path / "metrics").mkdir()
-    (tmp_path / "metrics/mine.txt").write_text("precious")
+    (tmp_path / "logs").mkdir()
+    (tmp_path / "logs/mine.txt").write_text("precious")
     with (
         pytest.raises(GatebellError, match="would overwrite"),
         running(small_setup(), data=tmp_path),
     ):
         pytest.fail("it started")
-    assert (tmp_path / "metrics/mine.txt").exists()
+    assert (tmp_path / "logs/mine.txt").exists()

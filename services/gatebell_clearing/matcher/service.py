@@ -24,7 +24,8 @@ log = structlog.get_logger()
 def serve(settings: Settings, on_ready: Callable[[], None]) -> None:
     """Until SIGTERM."""
     stop = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    for signum in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(signum, lambda *_: stop.set())
     service = Matcher(Bus.of(settings), settings.lease_seconds)
     on_ready()
     service.run(stop)

@@ -3,11 +3,31 @@
 import logging
 import os
 import sys
+import time
 from contextlib import suppress
 
 import structlog
 
 from gatebell.bus.settings import Settings
+
+_REPEAT_SECONDS = 10
+
+
+class _Repeats(logging.Filter):
+    """A library that retries each second says so each second. Once in a while is enough."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: tuple[object, float] = None, 0
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        message, at = self._last
+        if record.levelno < logging.WARNING:
+            return True
+        if record.msg == message and time.monotonic() - at < _REPEAT_SECONDS:
+            return False
+        self._last = record.msg, time.monotonic()
+        return True
 
 
 class _Lines:
@@ -38,6 +58,7 @@ def configure_logs(service: str, settings: Settings) -> None:
         cache_logger_on_first_use=True,
     )
     handler = logging.StreamHandler(sys.stderr)
+    handler.addFilter(_Repeats())
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(processor=render, foreign_pre_chain=shared)
     )
@@ -45,3 +66,4 @@ def configure_logs(service: str, settings: Settings) -> None:
     library_level = level if level == logging.DEBUG else max(level, logging.WARNING)
     logging.basicConfig(handlers=[handler], level=library_level, force=True)
     logging.captureWarnings(True)
+    logging.raiseExceptions = False

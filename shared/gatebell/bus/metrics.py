@@ -5,10 +5,14 @@ this module is imported. That is what makes the counts right across a worker's c
 """
 
 import os
+from collections.abc import Iterable
+from pathlib import Path
 
 from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histogram
 from prometheus_client import generate_latest as _generate_latest
+from prometheus_client.metrics_core import Metric
 from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -48,6 +52,22 @@ PRICE = Gauge(
     ["kind", "node"],
     multiprocess_mode="mostrecent",
 )
+PRICE_SET = Gauge(
+    "gatebell_price_set_seconds",
+    "When this worker last set its prices, as Unix time. It tells whose are the latest.",
+    ["kind"],
+    multiprocess_mode="mostrecent",
+)
+OLDEST_WORK = Gauge(
+    "gatebell_oldest_work_seconds",
+    "The longest that a session now due has been waiting to clear and settle.",
+    multiprocess_mode="mostrecent",
+)
+REDIS_MEMORY = Gauge(
+    "gatebell_redis_memory_ratio",
+    "Redis's memory as a share of its limit, or of the machine's if it has none.",
+    multiprocess_mode="mostrecent",
+)
 MARKET_TIME = Gauge(
     "gatebell_market_time_seconds",
     "The market clock, as Unix time.",
@@ -60,10 +80,27 @@ SCHEDULER_SEEN = Gauge(
 )
 
 
+def start_at_zero(kinds: Iterable[str], queues: Iterable[str]) -> None:
+    """Counters of trouble exist before there is any, so that no data never passes for none."""
+    for kind in kinds:
+        SESSIONS.labels(kind, "failed")
+        MISSED_DEADLINES.labels(kind)
+    for queue in queues:
+        REQUEUED.labels(queue)
+
+
+class _Folder(Collector):
+    def collect(self) -> Iterable[Metric]:
+        # A process that has only just made its file, or died doing so, leaves it empty.
+        paths = Path(os.environ["PROMETHEUS_MULTIPROC_DIR"]).glob("*.db")
+        files = [str(path) for path in paths if path.stat().st_size]
+        return MultiProcessCollector.merge(files)  # type: ignore[no-untyped-call, no-any-return]
+
+
 def exposition() -> bytes:
     """The body of `/metrics`: the samples of every process that shares the folder."""
     if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
         return _generate_latest(REGISTRY)
     registry = CollectorRegistry()
-    MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    registry.register(_Folder())
     return _generate_latest(registry)

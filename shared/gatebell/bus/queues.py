@@ -30,9 +30,12 @@ def celery_app(settings: Settings) -> Any:
 
     from gatebell.bus.connection import key_prefix
 
-    url = settings.require("redis_url")
+    url = _verified(settings.require("redis_url"))
     app = Celery("gatebell", broker=url, fixups=[], set_as_current=True)
     app.conf.update(
+        # These outrank a CELERY_BROKER_URL that is set for some other program.
+        broker_read_url=url,
+        broker_write_url=url,
         accept_content=["json"],
         task_serializer="json",
         task_ignore_result=True,
@@ -52,9 +55,22 @@ def celery_app(settings: Settings) -> Any:
         broker_transport_options={
             "global_keyprefix": key_prefix(settings.namespace) + "celery:",
             "priority_steps": [0],
+            # Leases bring lost tasks back. Kombu's own record of them in Redis is not needed,
+            # and an acknowledgement that failed there would stop the worker consuming for good.
+            "ack_emulation": False,
+            "interval_start": 0.25,
+            "interval_step": 0.25,
+            "interval_max": 1,
             "socket_connect_timeout": 2,
             "socket_timeout": 10,
             "socket_keepalive": True,
         },
     )
     return app
+
+
+def _verified(url: str) -> str:
+    """Unless told to, Celery does not check the server's certificate as the Redis client does."""
+    if url.startswith("rediss://") and "ssl_cert_reqs=" not in url:
+        return f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs=required"
+    return url

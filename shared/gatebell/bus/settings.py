@@ -1,6 +1,9 @@
 """What a service reads from its `GATEBELL_*` variables."""
 
+import os
+from difflib import get_close_matches
 from typing import Any, Literal
+from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -54,6 +57,11 @@ class Settings(BaseSettings):
     def _check_scheme(cls, url: str | None) -> str | None:
         if url and not url.startswith(("redis://", "rediss://")):
             raise ValueError("must begin with redis:// or rediss://")
+        try:
+            _ = urlsplit(url or "").port
+        except ValueError:
+            message = "has no valid port; in a password, write / ? # as %2F %3F %23"
+            raise ValueError(message) from None
         return url
 
     def variables(self) -> dict[str, str]:
@@ -67,6 +75,18 @@ class Settings(BaseSettings):
         if value is None:
             raise InputError(Problem("missing-setting", "must be set", PREFIX + name.upper()))
         return value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+
+
+def misspelt() -> list[str]:
+    """A warning for each variable that is nearly a setting's name, and so has no effect."""
+    known = [name.upper() for name in Settings.model_fields]
+    given = (name.removeprefix(PREFIX) for name in os.environ if name.startswith(PREFIX))
+    return [
+        f"{PREFIX}{name} is not a setting; did you mean {PREFIX}{close[0]}?"
+        for name in sorted(given)
+        if name.upper() not in known and not name.startswith("TEST_")
+        if (close := get_close_matches(name.upper(), known, n=1, cutoff=0.75))
+    ]
 
 
 def read_settings(**overrides: Any) -> Settings:

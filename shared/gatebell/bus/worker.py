@@ -4,8 +4,10 @@ The child that does the work claims the lease. The parent renews it, so that a s
 holds the interpreter for a minute is not taken for dead, while a killed one is at once.
 """
 
+import os
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,19 +17,23 @@ from typing import Any
 import psutil
 import structlog
 from celery import signals
+from celery.apps import worker as worker_program
+from celery.exceptions import CPendingDeprecationWarning
 from celery.worker import state as worker_state
 from celery.worker.request import Request
 
 from gatebell.bus import metrics, work
 from gatebell.bus.connection import Bus, UnavailableError
 from gatebell.bus.market import Market, read_market
-from gatebell.bus.queues import TASKS, celery_app
+from gatebell.bus.queues import TASKS, celery_app, depths
 from gatebell.bus.settings import Settings
 from gatebell.market.errors import GatebellError
 from gatebell.market.session import Session
 
 OUTAGE_RETRY_SECONDS = 1
 _WATCH_SECONDS = 0.25
+# In leases: how long an idle worker may leave tasks in its queue before it takes itself for deaf.
+_DEAF_LEASES = 10
 
 log = structlog.get_logger()
 
@@ -68,7 +74,15 @@ class Worker:
     def run(self, on_ready: Callable[[], None]) -> None:
         """Until SIGTERM, after which tasks in hand are finished."""
         signals.setup_logging.connect(lambda **_: None, weak=False)
-        signals.worker_ready.connect(lambda **_: on_ready(), weak=False)
+        warnings.simplefilter("ignore", CPendingDeprecationWarning)
+        # Celery would announce its shutdown in plain text on standard output.
+        worker_program.safe_say = lambda *_: None
+
+        def ready(**_: object) -> None:
+            threading.Thread(target=self._end_if_deaf, name="hearing", daemon=True).start()
+            on_ready()
+
+        signals.worker_ready.connect(ready, weak=False)
         threading.Thread(target=self._keep_leases, name="leases", daemon=True).start()
         worker = self.app.Worker(
             queues=[self._queue],
@@ -121,10 +135,38 @@ class Worker:
     def _after_refusal(self, session: Session, holder: str, error: GatebellError) -> None:
         if error.code == UnavailableError.code:
             log.warning("put off", reason=str(error))
-            self.bus.do(work.release(session.id, holder, str(error), OUTAGE_RETRY_SECONDS, False))
+            self._put_off(session, holder, str(error))
         elif self.bus.do(work.fail(session.id, self._stage, str(error), error.code)):
             log.error("failed", code=error.code, reason=str(error))
             metrics.SESSIONS.labels(session.kind, "failed").inc()
+
+    def _put_off(self, session: Session, holder: str, reason: str) -> None:
+        """Waits a while for Redis, since a lease that just lapses costs an attempt."""
+        give_back = work.release(session.id, holder, reason, OUTAGE_RETRY_SECONDS, counts=False)
+        deadline = time.monotonic() + self._settings.lease_seconds
+        while time.monotonic() < deadline:
+            with suppress(UnavailableError):
+                return self.bus.do(give_back)
+            time.sleep(_WATCH_SECONDS / 5)
+        return self.bus.do(give_back)
+
+    def _end_if_deaf(self) -> None:
+        """A worker that has stopped consuming looks healthy. It exits, to be started again."""
+        bus = Bus.of(self._settings)
+        silent, taken = 0, 0
+        while silent < _DEAF_LEASES:
+            time.sleep(self._settings.lease_seconds)
+            before, taken = taken, worker_state.all_total_count[0]
+            idle = before == taken and not worker_state.active_requests
+            try:
+                silent = silent + 1 if idle and bus.do(depths())[self._queue] else 0
+            except UnavailableError:
+                silent = 0
+        log.error("exiting: tasks wait in the queue, and this worker receives none")
+        for child in psutil.Process().children():
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+        os._exit(1)
 
     def _keep_leases(self) -> None:
         """Runs in the parent, on a connection of its own."""
