@@ -13,6 +13,7 @@ from gatebell.formats.overrides import Overrides, parse_overrides, with_override
 from gatebell.formats.problems import fault, fold, unknown
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
+from gatebell.market.money import OPERATOR
 from gatebell.market.results import Result
 from gatebell.market.rules import Rules
 from gatebell_cli.auction_view import prices_by_node
@@ -56,13 +57,23 @@ def clear_variant(path: Path, rules: Overrides) -> Figures:
     result = gatebell.clear(read_auction(path, rules))
     totals = {statement.participant: statement.total for statement in result.statements}
     known = {n: [p for p in s if p is not None] for n, s in prices_by_node(result).items()}
+    money = {**money_flows(totals), **_reserve_figures(result)}
     return Figures(
-        overall={"welfare": result.welfare, "cost": result.cost, **money_flows(totals)},
+        overall={"welfare": result.welfare, "cost": result.cost, **money},
         totals=totals,
         profits=_profits(result, totals),
         mean_prices={node: fmean(prices) for node, prices in known.items() if prices},
         status=result.status,
     )
+
+
+def _reserve_figures(result: Result) -> dict[str, Decimal]:
+    """Welfare leaves penalties out, so a variant that falls short can look the better one."""
+    if not result.reserve_prices:
+        return {}
+    paid = (s.amount("reserve") for s in result.statements if s.participant != OPERATOR)
+    penalties = sum(penalty.amount for penalty in result.penalties)
+    return {"reserve_payment": sum(paid, Decimal(0)), "penalties": Decimal(f"{penalties:.2f}")}
 
 
 def _profits(result: Result, totals: dict[str, Decimal]) -> dict[str, float]:

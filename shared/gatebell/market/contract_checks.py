@@ -51,7 +51,6 @@ def _clashes(auction: Auction) -> Iterator[Problem]:
             "deliverability": rules.deliverability != "none",
             "reserves that clear in turn": rules.reserve_clearing != "joint",
             "the least-payment objective": rules.reserve_objective != "least-cost",
-            "self-provided reserve": any(t.self_provided for t in auction.orders.terms.values()),
             "periods of different lengths": len(set(auction.hours.tolist())) > 1,
         }
         for name in (name for name, used in others.items() if used):

@@ -181,6 +181,9 @@ def _unsupported(reserves: Reserves, rules: Rules) -> Iterator[str]:
     staged = rules.reserve_clearing != "joint" or rules.deliverability != "none"
     if staged and (rules.pricing == "aumann-shapley" or rules.redispatch):
         yield "aumann-shapley and redispatch need joint clearing without deliverability"
+    for p in reserves.products if rules.pricing == "aumann-shapley" else ():
+        if p.pricing not in (None, "pay-as-bid"):
+            yield f"aumann-shapley pays every offer as bid, so {p.name!r} cannot be {p.pricing}"
     if rules.reserve_objective == "least-payment":
         if any((p.pricing or rules.pricing) != "last-accepted" for p in reserves.products):
             yield "least-payment needs last-accepted pricing for every reserve product"

@@ -79,14 +79,6 @@ class FixedCost(Frozen):
     no_load_cost: float
 
 
-class MakeWhole(Frozen):
-    """What a committed resource lacks to cover its offered costs at the auction's prices."""
-
-    participant: str
-    resource: str
-    amount: float
-
-
 class Call(Frozen):
     """A node once every upward product up to `stage` is called."""
 
@@ -123,6 +115,5 @@ class ReserveResults(Frozen):
     penalties: tuple[Penalty, ...] = ()
     schedules: Schedules = Field(default_factory=Schedules)
     fixed_costs: tuple[FixedCost, ...] = ()
-    make_whole: tuple[MakeWhole, ...] = ()
     calls: Calls = Field(default_factory=Calls)
     traces: tuple[Trace, ...] = ()

@@ -10,7 +10,7 @@ from gatebell.settlement.energy import surplus_account
 from gatebell.settlement.journal import Journal
 from gatebell.settlement.pool import post_pool
 from gatebell.settlement.redispatch import post_moves
-from gatebell.settlement.reserves import post_reserves
+from gatebell.settlement.reserves import post_reserves, post_self_provision
 from gatebell.settlement.unbundling import post_services
 
 
@@ -25,6 +25,7 @@ def auction_journal(auction: Auction, result: Result) -> Journal:
     awards = AwardColumns.of(auction, cleared)
     if auction.rules.pricing == "aumann-shapley":
         post_services(journal, auction, cleared, awards)
+        post_self_provision(journal, auction, awards)
     else:
         post_pool(journal, auction, cleared, awards.energy)
         post_reserves(journal, auction, cleared, awards)

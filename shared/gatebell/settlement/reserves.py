@@ -19,6 +19,7 @@ from gatebell.settlement.journal import Journal
 
 # What stays in this account is charged to metered loads once the day is delivered.
 RESERVE_COST = "reserve-cost"
+Totals = dict[tuple[str, int], float]  # by product and period
 
 
 def post_reserves(journal: Journal, auction: Auction, result: Result, awards: AwardColumns) -> None:
@@ -26,25 +27,44 @@ def post_reserves(journal: Journal, auction: Auction, result: Result, awards: Aw
     if not (auction.reserves.products or auction.orders.of_kind("unit", "cut")):
         return
     held, loads = awards.where(awards.product != ENERGY), demand(auction, awards)
-    own = _self_provided(auction, held)
-    bought = held.where(~own)
+    bought = held.where(~_self_provided(auction, held))
     amounts = reserve_amounts(auction, result, bought)
     post_awards(journal, bought, "reserve", amounts, against=RESERVE_COST)
+    costs = _totals(bought, amounts)
+    for key, credit in _credit_self_provision(journal, auction, held, amounts).items():
+        costs[key] += credit
+    _charge(journal, costs, loads)
+    _post_penalties(journal, auction, result, held, loads)
+    post_make_whole(journal, auction, result, awards.energy, bought, amounts)
+
+
+def post_self_provision(journal: Journal, auction: Auction, awards: AwardColumns) -> None:
+    """Under Aumann-Shapley, which pays for what is bought and knows nothing of the rest."""
+    held = awards.where(awards.product != ENERGY)
+    if (own := _self_provided(auction, held)).any():
+        credits = _credit_self_provision(journal, auction, held, held.offered[~own])
+        _charge(journal, credits, demand(auction, awards))
+
+
+def _credit_self_provision(
+    journal: Journal, auction: Auction, held: AwardColumns, amounts: Floats
+) -> Totals:
+    """Its owner is charged like any load, so a credit at the mean price lowers its obligation."""
+    own = _self_provided(auction, held)
+    provided, bought = held.where(own), held.where(~own)
     costs, volumes = _totals(bought, amounts), _totals(bought, bought.mwh)
-    # Its owner is charged like any load, so a credit at the mean price lowers its obligation.
-    provided = held.where(own)
     keys = zip(provided.product, provided.period.tolist(), strict=True)
     credits = provided.mwh * [costs[key] / volumes[key] if volumes[key] else 0.0 for key in keys]
     post_awards(journal, provided, "self-provision", credits, against=RESERVE_COST)
-    for key, credit in _totals(provided, credits).items():
-        costs[key] += credit
+    return _totals(provided, credits)
+
+
+def _charge(journal: Journal, costs: Totals, loads: Mapping[int, Mapping[str, float]]) -> None:
     for (product, period), cost in costs.items():
         charged = loads[period]
         journal.charge(
             charged, "reserve-charge", cost, against=RESERVE_COST, product=product, period=period
         )
-    _post_penalties(journal, auction, result, held, loads)
-    post_make_whole(journal, auction, result, awards.energy, bought, amounts)
 
 
 def reserve_amounts(auction: Auction, result: Result, bought: AwardColumns) -> Floats:
@@ -67,7 +87,7 @@ def _self_provided(auction: Auction, held: AwardColumns) -> Flags:
     return np.array([key in own for key in zip(held.participant, held.order, strict=True)], bool)
 
 
-def _totals(awards: AwardColumns, values: Floats) -> dict[tuple[str, int], float]:
+def _totals(awards: AwardColumns, values: Floats) -> Totals:
     parts: dict[tuple[str, int], list[float]] = defaultdict(list)
     for product, period, value in zip(awards.product, awards.period.tolist(), values, strict=True):
         parts[product, period].append(value)

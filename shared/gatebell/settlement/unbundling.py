@@ -31,7 +31,8 @@ def post_services(journal: Journal, auction: Auction, result: Result, awards: Aw
         if cost.contract is not None:
             by_contract[cost.contract, cost.period][cost.service] = cost.amount
         elif cost.participant is None:
-            term, product, period = _TERMS[cost.service], cost.product or ENERGY, cost.period
+            term = "reserve-charge" if cost.service == "reserve" else _TERMS[cost.service]
+            product, period = cost.product or ENERGY, cost.period
             journal.charge(
                 loads[period], term, cost.amount, against=account, product=product, period=period
             )

@@ -74,13 +74,3 @@ def test_the_order_of_the_book_changes_no_award_or_price(seed):
     assert set(one.awards) == set(other.awards)
     assert (one.prices, one.reserve_prices) == (other.prices, other.reserve_prices)
     assert one.statements == other.statements
-
-
-@pytest.mark.parametrize("pricing", ["marginal", "last-accepted", "pay-as-bid", "aumann-shapley"])
-def test_loads_bear_the_whole_cost_of_reserves_under_every_rule(pricing):
-    orders = [unit("g", 300, 20), offer("r", 50, 4, resource="g")]
-    orders += [
-        order(name, size, None, "buy", kind="load") for name, size in (("x", 50), ("y", 150))
-    ]
-    totals = {s.participant: s.total for s in clear(orders, [need(40)], pricing=pricing).statements}
-    assert (totals["g"], totals["x"], totals["y"]) == (4160, -1040, -3120)

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from gatebell.clearing.conflicts import describe_misses, elastic, misses
 from gatebell.clearing.grid.branches import Branches
+from gatebell.clearing.grid.lean import solve_lean
 from gatebell.clearing.grid.nonlinear import Nonlinear
 from gatebell.clearing.integers import Limits, branch
 from gatebell.clearing.model import Model
@@ -24,11 +25,14 @@ _HEURISTIC = "On-or-off decisions were made on a linearised network, so better o
 
 def solve_ac(model: Model, program: Program, branches: Branches | None) -> Solution:
     problem = Nonlinear(program, branches)
-    solution = _converge(model, problem, program)
-    if program.integer.any():
-        solution = _with_decisions(model, problem, program, solution)
-        program = program.with_integers(solution.x)
-    return _tidy_prices(model, problem, program, solution)
+    if not program.integer.any():
+        return _tidy_prices(model, problem, program, _converge(model, problem, program))
+    try:
+        relaxed = problem.sketch(program)
+    except ClearingError:
+        relaxed = _converge(model, problem, program).x
+    solution = _with_decisions(model, problem, program, relaxed)
+    return _tidy_prices(model, problem, program.with_integers(solution.x), solution)
 
 
 def _converge(model: Model, problem: Nonlinear, program: Program) -> Solution:
@@ -50,10 +54,10 @@ def _converge(model: Model, problem: Nonlinear, program: Program) -> Solution:
 
 
 def _with_decisions(
-    model: Model, problem: Nonlinear, program: Program, relaxed: Solution
+    model: Model, problem: Nonlinear, program: Program, relaxed: Floats
 ) -> Solution:
     """Choose the integers on the linearised network, fix them, solve, and repeat if that fails."""
-    at, refused = relaxed.x, list[Floats]()
+    at, refused = relaxed, list[Floats]()
     gap = max(model.limits.gap, _LEAST_GAP)
     for _ in range(_ROUNDS):
         linear = _excluding(problem.linearised(program, at), refused)
@@ -67,18 +71,18 @@ def _with_decisions(
             break
         assert x is not None
         try:
-            solution = replace(problem.solve(program.with_integers(x), at), notes=(_HEURISTIC,))
+            solution = solve_lean(problem, program.with_integers(x), at)
         except ClearingError:
             refused.append(x[program.integer].round())
             at = _nearest_point(model, problem, program.with_integers(x), at)
             continue
-        objective = linear.objective(x)
+        solution, objective = replace(solution, notes=(_HEURISTIC,)), linear.objective(x)
         if limits.seconds or limits.reached(objective, bound):
             return solution
         return replace(
             solution, status="feasible", gap=(objective - bound) / max(abs(objective), 1)
         )
-    last = refused[-1] if refused else relaxed.x[program.integer].round()
+    last = refused[-1] if refused else relaxed[program.integer].round()
     try:
         solution = _converge(model, problem, program.fixing(program.integer, last))
     except InfeasibleError as error:

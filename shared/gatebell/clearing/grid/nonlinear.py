@@ -13,7 +13,7 @@ from gatebell.clearing.program import Matrix, Program, Solution
 from gatebell.market.book import Flags, Floats
 from gatebell.market.errors import ClearingError, InfeasibleError
 
-_PER_UNIT = 100.0  # Ipopt converges best where MW are about as large as angles and voltages
+_SKETCH_ITERATIONS, _SKETCH_MISS = 25, 1e-3
 _SNAP = 1e-6
 _OPTIONS = {
     "print_level": 0,
@@ -25,6 +25,7 @@ _OPTIONS = {
     "acceptable_iter": 8,
     "bound_relax_factor": 1e-10,
     "max_iter": 400,
+    "min_refinement_steps": 0,
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
     "mumps_permuting_scaling": 0,
@@ -38,17 +39,18 @@ class Nonlinear:
     def __init__(self, program: Program, branches: Branches | None) -> None:
         self._program = program
         self.branches = branches and branches.resized(program.height, program.width)
-        self._scale = np.where(program.integer, 1, _PER_UNIT)
         self.pattern = abs(program.matrix)
         self.curved: Flags = np.zeros(program.height, dtype=bool)
         self.states: Flags = np.zeros(program.width, dtype=bool)
         if self.branches:
             inputs, outputs = abs(self.branches.inputs), abs(self.branches.outputs)
             self.states[inputs.indices] = True
-            self._scale[self.states] = 1
             blocks = sparse.kron(sparse.eye_array(self.branches.count), np.ones((OUTPUTS, INPUTS)))
             self.pattern = self.pattern + outputs @ blocks @ inputs
             self.curved = np.diff(outputs.indptr) > 0
+        self._powers = ~(program.integer | self.states)
+        self._unit = _per_unit((program.upper - program.lower)[self._powers])
+        self._scale = np.where(self._powers, self._unit, 1)
 
     def rows(self, x: Floats) -> Floats:
         rows: Floats = self._program.matrix @ x
@@ -67,6 +69,15 @@ class Nonlinear:
 
     def solve(self, program: Program, start: Floats | None = None) -> Solution:
         """A local optimum. Raises InfeasibleError if Ipopt finds no point that meets the rows."""
+        return self._solve(self._ipopt, program, start)
+
+    def sketch(self, program: Program) -> Floats:
+        """A point that fits the network and is near enough to an optimum to linearise at."""
+        return self._solve(self._solver(max_iter=_SKETCH_ITERATIONS), program, rough=True).x
+
+    def _solve(
+        self, ipopt: Any, program: Program, start: Floats | None = None, rough: bool = False
+    ) -> Solution:
         lower, upper = program.lower, program.upper
         x = np.clip(self.flat(program) if start is None else start, lower, upper)
         # A row that no column can change would leave Ipopt's equations singular.
@@ -77,23 +88,28 @@ class Nonlinear:
             raise InfeasibleError("fixed injections and limits conflict")
         if (lower == upper).all():
             return Solution(x, np.zeros(program.height), "local-optimum")
-        found = self._ipopt(
+        found = ipopt(
             x0=x / self._scale,
             lbx=lower / self._scale,
             ubx=upper / self._scale,
-            lbg=np.where(settled, -np.inf, program.row_lower / _PER_UNIT),
-            ubg=np.where(settled, np.inf, program.row_upper / _PER_UNIT),
+            lbg=np.where(settled, -np.inf, program.row_lower / self._unit),
+            ubg=np.where(settled, np.inf, program.row_upper / self._unit),
         )
-        status = self._ipopt.stats()["return_status"]
+        status = ipopt.stats()["return_status"]
         if status == "Infeasible_Problem_Detected":
             raise InfeasibleError("the AC solver found no point within the limits")
-        if status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
+        near_enough = rough and self._miss(program, found["g"]) <= _SKETCH_MISS
+        if not near_enough and status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
             cause = status.replace("_", " ").lower()
             raise ClearingError(f"the AC solver did not converge: {cause}", "unconverged")
         x = np.clip(found["x"].full().ravel() * self._scale, lower, upper)
-        near = _SNAP * (self._scale > 1)
+        near = _SNAP * self._powers
         x = np.where(x - lower <= near, lower, np.where(upper - x <= near, upper, x))
-        return Solution(x, -found["lam_g"].full().ravel() / _PER_UNIT, "local-optimum")
+        return Solution(x, -found["lam_g"].full().ravel() / self._unit, "local-optimum")
+
+    def _miss(self, program: Program, rows: Any) -> float:
+        mw = rows.full().ravel() * self._unit
+        return float(np.max([program.row_lower - mw, mw - program.row_upper]) / self._unit)
 
     @staticmethod
     def flat(program: Program) -> Floats:
@@ -103,24 +119,27 @@ class Nonlinear:
 
     @cached_property
     def _ipopt(self) -> Any:
+        return self._solver()
+
+    def _solver(self, **settings: object) -> Any:
         program, scale = self._program, sparse.diags_array(self._scale)
         x, none = casadi.MX.sym("x", program.width), casadi.MX.sym("p", 0)
         weight, duals = casadi.MX.sym("weight"), casadi.MX.sym("duals", program.height)
         square = program.quadratic * self._scale**2
         cost = casadi.dot(casadi.DM(program.cost * self._scale) + casadi.DM(square / 2) * x, x)
-        jacobian = casadi.MX(constant(program.matrix @ scale / _PER_UNIT))
+        jacobian = casadi.MX(constant(program.matrix @ scale / self._unit))
         rows, hessian = jacobian @ x, weight * constant(sparse.diags_array(square))
         if self.branches:
             _, flows, slopes, bends = self.branches.expressions(x, duals)
-            rows, jacobian = rows + flows / _PER_UNIT, jacobian + slopes / _PER_UNIT
-            hessian += bends / _PER_UNIT
+            rows, jacobian = rows + flows / self._unit, jacobian + slopes / self._unit
+            hessian += bends / self._unit
         rows = casadi.densify(rows)
         options = {
             "jac_g": casadi.Function("jacobian", [x, none], [rows, jacobian]),
             "hess_lag": casadi.Function(
                 "hessian", [x, none, weight, duals], [casadi.triu(hessian)]
             ),
-            "ipopt": _OPTIONS,
+            "ipopt": _OPTIONS | settings,
             "print_time": False,
             "calc_lam_p": False,
             "no_nlp_grad": True,
@@ -128,3 +147,10 @@ class Nonlinear:
             "inputs_check": False,
         }
         return casadi.nlpsol("auction", "ipopt", {"x": x, "f": cost, "g": rows}, options)
+
+
+def _per_unit(ranges: Floats) -> float:
+    """Ipopt converges best where MW are about as large as angles and voltages."""
+    sizes = ranges[np.isfinite(ranges) & (ranges > 0)]
+    usual = np.quantile(sizes, 0.9) if len(sizes) else 100
+    return float(np.clip(10 ** np.ceil(np.log10(usual)), 0.01, 100))

@@ -63,7 +63,7 @@ def unbundle(auction: Auction, result: Result) -> Result:
     if not integrals.finished:
         changes |= {"status": "feasible", "gap": 0.0}
         notes += (_CUT_SHORT,)
-    return result.model_copy(update=changes | {"notes": notes, "make_whole": ()})
+    return result.model_copy(update=changes | {"notes": notes})
 
 
 def _reconciled(

@@ -17,6 +17,7 @@ from gatebell.market.grid import NODAL
 from gatebell.market.results import Result
 
 _IDLE_SHARE = 1e-5  # below this share of the cost, a cost at no demand is only rounding
+ByCell = dict[tuple[int, int], Floats]  # by order and period
 
 
 class Allocation:
@@ -29,7 +30,7 @@ class Allocation:
         rounding = _IDLE_SHARE * np.abs(integrals.cost).sum()
         self._has_idle = nodal and abs(integrals.idle.sum()) > rounding
 
-    def _by_order(self, values: Floats, money: bool) -> dict[tuple[int, int], Floats]:
+    def _by_order(self, values: Floats, money: bool) -> ByCell:
         """From rows of values by column to the same rows by (order, period)."""
         pieces, steps = self._model.pieces, self._model.book.steps
         whole = total(pieces.column, pieces.scale * pieces.span, values.shape[1])[pieces.column]
@@ -50,23 +51,13 @@ class Allocation:
 
     def supply(self) -> Iterator[ServiceCost]:
         """Each seller's offered cost, split by the demand that called for it."""
-        integrals, book = self._integrals, self._model.book
+        integrals = self._integrals
         costs = self._by_order(np.vstack([integrals.cost, integrals.idle * self._has_idle]), True)
         volumes = self._by_order(integrals.mw, money=False)
-        awards = {(a.participant, a.order, a.period): a for a in self._result.awards}
-        caused = np.abs(integrals.caused.sum(axis=1))
-        used = caused > 1e-9 * caused.sum()
+        costs = {cell: parts for cell, parts in costs.items() if not self._demands.loads[cell[0]]}
+        self._match_awards(costs, volumes)
         for (order, period), parts in costs.items():
-            if self._demands.loads[order]:
-                continue
-            award = awards.get((book.participants[order], book.ids[order], period))
-            product, mw = book.terms_of(order).product, volumes[order, period]
-            # The split is integrated, but the whole is known exactly.
-            main = int(np.argmax(used))
-            if product in self._demands.products:
-                main = self._services.index(("reserve", product))
-            parts[main] += (award.offered if award else 0) - parts.sum()
-            mw[main] += (award.mw if award else 0) - mw.sum()
+            mw = volumes[order, period]
             own_mw, own_cost = integrals.bilateral.get((order, period), (0, 0))
             parts[CONTRACTS] -= own_cost * self._hours
             mw[CONTRACTS] -= own_mw
@@ -79,6 +70,31 @@ class Allocation:
                         | {"side": "sell", "service": service, "product": needed}
                         | {"amount": amount, "mw": round(size, 6) + 0.0}
                     )
+
+    def _match_awards(self, costs: ByCell, volumes: ByCell) -> None:
+        """The split is integrated, but each order's whole is known exactly.
+
+        Where offers tie, the path may end on another dispatch of the same cost. What then moves
+        between orders must not move between services.
+        """
+        book, caused = self._model.book, np.abs(self._integrals.caused.sum(axis=1))
+        awards = {(a.participant, a.order, a.period): a for a in self._result.awards}
+        moved, sizes = np.zeros(len(self._services) + 1), []
+        for (order, period), parts in costs.items():
+            award = awards.get((book.participants[order], book.ids[order], period))
+            product, mw = book.terms_of(order).product, volumes[order, period]
+            main = int(np.argmax(caused > 1e-9 * caused.sum()))
+            if product in self._demands.products:
+                main = self._services.index(("reserve", product))
+            lacking = (award.offered if award else 0) - parts.sum()
+            parts[main] += lacking
+            moved[main] += lacking
+            sizes.append(abs(lacking))
+            mw[main] += (award.mw if award else 0) - mw.sum()
+        moved -= moved.sum() * np.abs(moved) / (np.abs(moved).sum() or 1)
+        whole = sum(sizes) or 1
+        for parts, size in zip(costs.values(), sizes, strict=True):
+            parts -= moved * size / whole
 
     def pool_use(self) -> Iterator[ServiceCost]:
         """A load pays the integral of its prices, but not for what it buys by contract."""

@@ -80,10 +80,9 @@ def _energy(model: Model, program: Program, loads: Flags) -> Floats:
 
 def _reserve(auction: Auction, program: Program, product: str) -> Floats:
     """Whatever bounds change when a product's requirements are halved."""
+    sizes = ("min_mw", "max_mw", "max_import_mw", "max_export_mw")
     needs = tuple(
-        need.model_copy(
-            update={"min_mw": need.min_mw / 2, "max_mw": need.max_mw and need.max_mw / 2}
-        )
+        need.model_copy(update={name: (mw := getattr(need, name)) and mw / 2 for name in sizes})
         if need.product == product
         else need
         for need in auction.reserves.requirements
