@@ -64,7 +64,9 @@ def command(
         bool, typer.Option("--no-fsync", help="Acknowledge orders before they reach the disk.")
     ] = False,
     seed: Annotated[int, typer.Option(min=0, help="Fixes the orders and the kills.")] = 1,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For the report and the logs.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the report and the logs.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Load intake and the workers, and report. A list such as --rate 500,1000 is a sweep."""

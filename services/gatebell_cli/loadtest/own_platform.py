@@ -20,7 +20,9 @@ def own_target(
 ) -> Iterator[Target]:
     """Always on embedded servers: the environment may name ones that are in real use."""
     settings = {"redis_url": None, "database_url": None, "host": "127.0.0.1"}
-    launch = Launch(market, fsync=plan.fsync, copies=copies, settings=settings, tell=checks.notes.append)
+    launch = Launch(
+        market, fsync=plan.fsync, copies=copies, settings=settings, tell=checks.notes.append
+    )
     with (
         Platform(launch) as platform,
         Client(platform.url, platform.operator_key, retry_seconds=_RETRY_SECONDS) as operator,

@@ -153,9 +153,7 @@ class Plan:
             return
         for run in self.runs():
             if run.load in ORDER_LOADS and run["rate"] * run["seconds"] > MAX_ORDERS:
-                cause = (
-                    f"times --seconds is over {MAX_ORDERS:,} orders; go on with --rounds"
-                )
+                cause = f"times --seconds is over {MAX_ORDERS:,} orders; go on with --rounds"
                 yield refusal("--rate", cause)
 
 
