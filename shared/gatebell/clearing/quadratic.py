@@ -5,7 +5,7 @@ import piqp
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gatebell.clearing.linear import Simplex
+from gatebell.clearing.linear import Simplex, load
 from gatebell.clearing.program import TOLERANCE, Program, Solution
 from gatebell.clearing.restriction import without
 from gatebell.market.book import Floats
@@ -32,6 +32,8 @@ def _solve(program: Program) -> Solution:
         if converged:
             return rough
     Simplex(program.minimising(np.zeros(program.width))).solve()  # says so if it is infeasible
+    if exact := _polish(program, _active_set(program)):
+        return exact
     raise ClearingError("the quadratic solver did not converge")
 
 
@@ -58,6 +60,18 @@ def _interior_point(program: Program, accuracy: float) -> tuple[Solution, bool]:
     found, duals = solver.result, np.zeros(program.height)
     duals[equal], duals[ranged] = -found.y, found.z_l - found.z_u
     return Solution(np.clip(found.x, program.lower, program.upper), duals), converged
+
+
+def _active_set(program: Program) -> Solution:
+    """HiGHS copes with bounds of very different sizes, but its answers need checking."""
+    highs = load(program.relaxed(), qp_iteration_limit=20 * (program.width + program.height))
+    square = sparse.diags(program.quadratic, format="csc")
+    highs.passHessian(program.width, square.nnz, 1, square.indptr, square.indices, square.data)
+    highs.run()
+    found = highs.getSolution()
+    if not (found.value_valid and found.dual_valid):
+        return Solution(np.full(program.width, np.nan), np.zeros(program.height))
+    return Solution(np.array(found.col_value), np.array(found.row_dual))
 
 
 def _polish(program: Program, guess: Solution) -> Solution | None:

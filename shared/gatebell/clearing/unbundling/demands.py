@@ -1,6 +1,6 @@
 """The demands that Aumann-Shapley scales: the pool's, the contracts', and each reserve's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from gatebell.market.results import Result
 from gatebell.market.stages import holding, with_rules
 
 POOL, CONTRACTS = 0, 1
+_SLACK_MW = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +48,19 @@ class Demands:
         energy = _energy(model, program, loads)
         reserves = [_reserve(model.auction, program, product) for product in products]
         lower, upper = (np.vstack([energy, *(ends[i] for ends in reserves)]) for i in (0, 1))
-        network = network_of(model)
+        program, network = _with_slack(model, program), network_of(model)
         lines = network.branches(program) if isinstance(network, AcNetwork) else None
         return cls(model, Path.of(program, lines, lower, upper), loads, products)
+
+
+def _with_slack(model: Model, program: Program) -> Program:
+    """Where contracts cover all demand, any low price would fit, all along the path.
+
+    A hair of slack under them makes it the cost of one MW more.
+    """
+    lower = program.row_lower.copy()
+    lower[list(schedule_of(model).floors.values())] -= _SLACK_MW
+    return replace(program, row_lower=lower)
 
 
 def _as_scheduled(auction: Auction, result: Result) -> tuple[Contract, ...]:
