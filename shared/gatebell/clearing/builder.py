@@ -1,6 +1,7 @@
 """Collects Pyomo blocks and plain arrays into one program."""
 
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,7 @@ class Builder:
         self._variables: dict[int, tuple[Any, int]] = {}
         self._constraints: dict[int, int] = {}
         self._names: list[tuple[range, Callable[[int], str]]] = []
+        self.bound_names: list[tuple[Ints, Callable[[int], str]]] = []
 
     def block(self, name: str) -> Any:
         """The Pyomo block of that name, made on first use."""
@@ -105,7 +107,7 @@ class Builder:
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
             row = self._rows.append(_or(lower, -np.inf), _or(upper, np.inf))
             self._constraints[id(constraint)] = row
-            self._names.append((range(row, row + 1), lambda _: str(constraint.name)))
+            self._names.append((range(row, row + 1), lambda _: _in_words(constraint)))
             self.add_to_row(row, body)
         return self._constraints[id(constraint)]
 
@@ -128,6 +130,13 @@ class Builder:
         for (variable, _), value in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True):
             self._costs.append(self.column(variable), 0, 2 * value)
         self._offset += terms.constant
+
+    def name_bounds(self, columns: ArrayLike, name: Callable[[int], str]) -> None:
+        """`name` describes the bounds of one of them, by its flat position, to a user."""
+        self.bound_names.append((np.ravel(columns), name))
+
+    def named_rows(self) -> Ints:
+        return np.array([row for rows, _ in self._names for row in rows], dtype=int)
 
     def describe(self, row: int) -> str | None:
         return next((name(row - rows.start) for rows, name in self._names if row in rows), None)
@@ -166,6 +175,16 @@ class Builder:
         """Give the Pyomo variables their values."""
         for variable, column in self._variables.values():
             variable.set_value(float(solution.x[column]), skip_validation=True)
+
+
+def _in_words(constraint: Any) -> str:
+    """From a family named for its rule, whose key is names and then a period."""
+    key, rule = constraint.index(), constraint.parent_component().getname(fully_qualified=False)
+    parts = key if isinstance(key, tuple) else (key,)
+    names = [repr(part) for part in takewhile(lambda part: isinstance(part, str), parts)]
+    owner = f" of {' to '.join(names)}" if names else ""
+    period = next((f" in period {part}" for part in parts if isinstance(part, int)), "")
+    return f"the {rule}{owner}{period}"
 
 
 def _or(bound: float | None, absent: float) -> float:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 from scipy import sparse
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Program, Solution
+from gatebell.clearing.program import Matrix, Program, Solution
 from gatebell.market.book import Floats, Ints
 from gatebell.market.errors import ClearingError
 
@@ -21,7 +22,7 @@ def elastic(model: Model, program: Program) -> tuple[Program, Ints]:
 
     Its last columns are what each lacks, and then what each has too much.
     """
-    named = np.array([row for row in range(program.height) if model.describe(row)], dtype=int)
+    named = model.named_rows()
     count = len(named)
     entries = np.repeat([1.0, -1.0], count), (np.tile(named, 2), np.arange(2 * count))
     slack = sparse.csr_array(entries, shape=(program.height, 2 * count))
@@ -38,7 +39,7 @@ def explain(model: Model, program: Program, solve: Callable[[Program], Solution]
     """Lines that name what is missed and by how much, and what stands in its way."""
     stretched, named = elastic(model, program)
     try:
-        return describe_misses(model, named, solve(stretched))
+        return describe_misses(model, named, solve(stretched), stretched.matrix)
     except ClearingError:
         return ""
 
@@ -50,27 +51,43 @@ def misses(named: Ints, solution: Solution) -> Floats:
     return np.where(np.abs(over) > _NOTICEABLE, over, 0)
 
 
-def describe_misses(model: Model, named: Ints, solution: Solution) -> str:
+def describe_misses(model: Model, named: Ints, solution: Solution, slopes: Matrix) -> str:
+    """`slopes` is how the rows change with each column at the solution."""
     over = misses(named, solution)
-    worst = [i for i in np.argsort(-np.abs(over), kind="stable") if over[i]]
-    if not worst:
+    if not over.any():
         return ""
-    lines = [f"- {_miss(str(model.describe(named[i])), over[i])}" for i in worst[:_LISTED]]
-    if len(worst) > _LISTED:
-        lines.append(f"- and {len(worst) - _LISTED} more")
+    lines = ["", "The least that would have to give:", *list_misses(model, named, over)]
     pressure = np.where(over == 0, np.abs(solution.duals[named]), 0)
-    binding = (i for i in np.argsort(-pressure, kind="stable") if pressure[i] > 1e-4)
-    others = [name for i in binding if "balance" not in (name := str(model.describe(named[i])))]
-    if others:
-        lines.append("That conflicts with:")
-        lines += [f"- {name}" for name in others[:_LISTED]]
-    return "\n".join(["", "The least that would have to give:", *lines])
+    limits = (str(model.describe(named[at])) for at in _greatest(pressure))
+    held = np.abs(solution.duals @ slopes)
+    others = chain(
+        (name for name in limits if not _is_balance(name)),
+        (name(at) for columns, name in model.bound_names for at in _greatest(held[columns])),
+    )
+    if listed := [f"- {name}" for name in islice(others, _LISTED)]:
+        lines += ["That conflicts with:", *listed]
+    return "\n".join(lines)
+
+
+def list_misses(model: Model, named: Ints, over: Floats) -> list[str]:
+    worst = _greatest(np.abs(over))
+    lines = [f"- {_miss(str(model.describe(named[at])), over[at])}" for at in worst[:_LISTED]]
+    return lines + [f"- and {len(worst) - _LISTED} more"] * (len(worst) > _LISTED)
+
+
+def _greatest(values: Floats) -> list[int]:
+    ranked = np.argsort(-values, kind="stable")
+    return [int(at) for at in ranked[values[ranked] > _NOTICEABLE]]
+
+
+def _is_balance(name: str) -> bool:
+    return name.startswith(("the balance", "the Mvar balance"))
 
 
 def _miss(name: str, over: float) -> str:
     amount = f"{abs(over):,.6g}"
-    if "balance" in name:
-        unit = "Mvar" if "Mvar" in name else "MW"
+    if _is_balance(name):
+        unit = "Mvar" if name.startswith("the Mvar") else "MW"
         return f"{name} has {amount} {unit} too {'much' if over > 0 else 'little'}"
     unit = next((unit for word, unit in _UNITS.items() if word in name), "")
     return f"{name} is {'passed' if 'limit' in name or over > 0 else 'missed'} by {amount}{unit}"
@@ -83,4 +100,6 @@ _UNITS = {
     "limit of line": " MW",
     "margin ": " MW",
     " must ": " MW",
+    " output ": " MW",
+    " capacity ": " MW",
 }

@@ -26,6 +26,8 @@ def add_links(model: Model) -> None:
         index = [model.node_index[node] for node in nodes]
         model.enter(model.balance[index, np.array(periods) - 1], columns, sign)
     model.quiet += columns
+    link = "the limit of the link from {!r} to {!r} in period {}".format
+    model.name_bounds(columns, lambda at: link(sources[at], ends[at], periods[at]))
 
     def report(result: Result, solution: Solution) -> Result:
         mw = solution.x[columns].round(9) + 0.0

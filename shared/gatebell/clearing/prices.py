@@ -49,7 +49,8 @@ class Fit:
         small = tidy(program, keep_rows=priced.rows)
         rest, point = small.program, small.narrow(solution)
         # Counting is exact at a vertex only; large quadratic programs trust it to save time.
-        countable = not rest.quadratic.any() or rest.height > _LARGE
+        vertex = not rest.quadratic.any() and solution.status != "local-optimum"
+        countable = vertex or rest.height > _LARGE
         unique = countable and has_one_dual(rest, point)
         at = np.searchsorted(small.rows, priced.rows)
         return cls(dual_face(rest, point), at, small.rows, unique)

@@ -1,13 +1,16 @@
 """Convex quadratic programs: PIQP finds the binding limits, and a linear solve makes it exact."""
 
+from dataclasses import replace
+
 import numpy as np
 import piqp
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gatebell.clearing.linear import Simplex, load
+from gatebell.clearing.linear import Simplex
 from gatebell.clearing.program import TOLERANCE, Program, Solution
 from gatebell.clearing.restriction import without
+from gatebell.market.base import MAX_MW
 from gatebell.market.book import Floats
 from gatebell.market.errors import ClearingError
 
@@ -31,9 +34,15 @@ def _solve(program: Program) -> Solution:
             return exact
         if converged:
             return rough
-    Simplex(program.minimising(np.zeros(program.width))).solve()  # says so if it is infeasible
-    if exact := _polish(program, _active_set(program)):
+    # A bound that stands for no limit at all can swamp the others.
+    lower, upper = (
+        np.where(np.abs(end) >= MAX_MW, np.copysign(np.inf, end), end)
+        for end in (program.lower, program.upper)
+    )
+    rough, _ = _interior_point(replace(program, lower=lower, upper=upper), 1e-10)
+    if exact := _polish(program, rough):
         return exact
+    Simplex(program.minimising(np.zeros(program.width))).solve()  # says so if it is infeasible
     raise ClearingError("the quadratic solver did not converge")
 
 
@@ -60,18 +69,6 @@ def _interior_point(program: Program, accuracy: float) -> tuple[Solution, bool]:
     found, duals = solver.result, np.zeros(program.height)
     duals[equal], duals[ranged] = -found.y, found.z_l - found.z_u
     return Solution(np.clip(found.x, program.lower, program.upper), duals), converged
-
-
-def _active_set(program: Program) -> Solution:
-    """HiGHS copes with bounds of very different sizes, but its answers need checking."""
-    highs = load(program.relaxed(), qp_iteration_limit=20 * (program.width + program.height))
-    square = sparse.diags(program.quadratic, format="csc")
-    highs.passHessian(program.width, square.nnz, 1, square.indptr, square.indices, square.data)
-    highs.run()
-    found = highs.getSolution()
-    if not (found.value_valid and found.dual_valid):
-        return Solution(np.full(program.width, np.nan), np.zeros(program.height))
-    return Solution(np.array(found.col_value), np.array(found.row_dual))
 
 
 def _polish(program: Program, guess: Solution) -> Solution | None:

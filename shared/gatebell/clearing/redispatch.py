@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gatebell.market.auction import Auction
+from gatebell.market.errors import InfeasibleError
 from gatebell.market.grid import Move
 from gatebell.market.results import Award, Awards, Outcomes, Result
 from gatebell.market.stages import before_redispatch, redispatching
@@ -12,7 +13,11 @@ _STILL_MW = 1e-6
 
 def clear_and_redispatch(auction: Auction, clear: Callable[[Auction], Result]) -> Result:
     first = clear(before_redispatch(auction))
-    second = clear(redispatching(auction, first))
+    try:
+        second = clear(redispatching(auction, first))
+    except InfeasibleError as error:
+        stage = "in redispatch, which keeps running units on and buyers' awards as they are"
+        raise InfeasibleError(f"{stage}, {error}") from None
 
     awards = {(award.participant, award.order, award.period): award for award in first.awards}
     moves = _moves(awards, second.awards)

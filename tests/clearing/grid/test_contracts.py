@@ -82,7 +82,10 @@ def test_a_non_firm_contract_runs_if_it_bids_what_it_costs_and_pays_its_bid(buye
     assert totals(result)["operator"] == 100 * 30 + left * (5 + buyer_bid)
 
 
-REQUESTS = [contract("early", COAL, TOWN, 80, firm_bid=1), contract("rich", OIL, TOWN, 70, firm_bid=4)]
+REQUESTS = [
+    contract("early", COAL, TOWN, 80, firm_bid=1),
+    contract("rich", OIL, TOWN, 70, firm_bid=4),
+]
 
 
 @pytest.mark.parametrize("network", ["zonal", "dc", "ac"])
@@ -182,7 +185,12 @@ def test_one_step_is_cheaper_than_redispatch():
 
 
 def test_redispatch_as_bid_pays_each_move_its_own_offer():
-    orders = [COAL, offer("gas", "b", 20, 30), offer("peak", "b", 99, 70), bid("mill", "b", 150, 99)]
+    orders = [
+        COAL,
+        offer("gas", "b", 20, 30),
+        offer("peak", "b", 99, 70),
+        bid("mill", "b", 150, 99),
+    ]
     paid = totals(cleared(orders, LINES, redispatch="pay-as-bid"))
     assert paid == {"coal": 1000, "gas": 600, "peak": 2100, "mill": -3700}
 

@@ -132,7 +132,9 @@ def test_a_link_joins_two_islands_of_a_dc_network():
 
 @pytest.mark.parametrize("network", ["dc", "ac"])
 def test_a_unit_that_is_out_leaves_the_load_to_the_next(network):
-    coal = offer("coal", "a", [99, 99], 10, kind="unit", unit={"must_run": True, "off_periods": [2]})
+    coal = offer(
+        "coal", "a", [99, 99], 10, kind="unit", unit={"must_run": True, "off_periods": [2]}
+    )
     orders = [coal, offer("gas", "b", [99, 99], 40), load("town", "b", [90, 90])]
     result = cleared(orders, [line("a", "b")], network=network)
     assert [prices(result, t)["b"] for t in (1, 2)] == approx([10, 40], abs=1e-5)
@@ -171,9 +173,14 @@ def test_a_margin_for_one_period_replaces_the_margin_for_all():
     assert [mw(result, "coal", t) for t in (1, 2)] == approx([60, 20])
 
 
-@pytest.mark.parametrize("network", ["zonal", "dc", "ac"])
+def test_a_load_beyond_its_link_names_the_link_and_the_shortfall():
+    with pytest.raises(InfeasibleError, match=r"(?s)30 MW too little.*link from 'a' to 'b'"):
+        cleared([PAIR[0], PAIR[2]], [line("a", "b", 60)], network="zonal")
+
+
+@pytest.mark.parametrize("network", ["dc", "ac"])
 def test_a_load_beyond_its_line_names_the_line_and_the_excess(network):
-    with pytest.raises(InfeasibleError, match=r"limit of (line 'a-b'|the link from 'a' to 'b') in period 1 is passed by 30 MW"):
+    with pytest.raises(InfeasibleError, match="line 'a-b' in period 1 is passed by 30 MW"):
         cleared([PAIR[0], PAIR[2]], [line("a", "b", 60)], network=network)
 
 

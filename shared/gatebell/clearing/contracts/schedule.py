@@ -25,6 +25,8 @@ class Schedule:
             [contract.least_mw(delivery) for contract, delivery in self.deliveries],
             [delivery.mw for _, delivery in self.deliveries],
         )
+        held = [at for at, (c, d) in enumerate(self.deliveries) if c.least_mw(d)]
+        model.name_bounds(self.columns[held], lambda at: self._describe(held[at]))
         bids = [(c.bid or _LEAST_BID) if c.curtailable else 0 for c, _ in self.deliveries]
         model.charge(self.columns, -np.array(bids))
         self.members: dict[Party, list[int]] = defaultdict(list)
@@ -36,6 +38,11 @@ class Schedule:
             self._inject()
         elif contracts:
             self._hold_orders()
+
+    def _describe(self, at: int) -> str:
+        contract, delivery = self.deliveries[at]
+        mw = contract.least_mw(delivery)
+        return f"contract {contract.id!r}, which holds {mw:g} MW in period {delivery.period}"
 
     def _inject(self) -> None:
         for (_, node, side, period), members in self.members.items():

@@ -65,18 +65,21 @@ class AcNetwork(Network):
         model, grid, lines = self.model, self.topology, self._lines
         periods, reach = grid.shape[1], np.where(grid.is_reference, 0, np.inf)
 
-        def name(row: int) -> str:
-            node, period = divmod(row, periods)
-            return f"the Mvar balance at {grid.nodes[node]!r} in period {period + 1}{label}"
+        def place(cell: int) -> str:
+            node, period = divmod(cell, periods)
+            return f"at {grid.nodes[node]!r} in period {period + 1}{label}"
 
         copy = AcCopy(
             label,
             len(self._copies) * self._admittance.shape[1],
             balance,
-            reactive=model.rows(np.zeros(grid.shape), 0, name),
+            reactive=model.rows(
+                np.zeros(grid.shape), 0, lambda at: f"the Mvar balance {place(at)}"
+            ),
             angle=model.columns(-reach, reach),
             voltage=model.columns(grid.per_bus("min_voltage"), grid.per_bus("max_voltage")),
         )
+        model.name_bounds(copy.voltage, lambda at: f"the voltage band {place(at)}")
         self._copies.append(copy)
         shunts = np.arange(len(lines), self._admittance.shape[1])
         for rows, near, far in (

@@ -5,15 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gatebell.clearing.conflicts import describe_misses, elastic, misses
+from gatebell.clearing.conflicts import describe_misses, elastic, list_misses, misses
+from gatebell.clearing.grid.ac_prices import choose_open_prices
 from gatebell.clearing.grid.branches import Branches
 from gatebell.clearing.grid.lean import solve_lean
-from gatebell.clearing.grid.nonlinear import Nonlinear
+from gatebell.clearing.grid.nonlinear import Nonlinear, UnconvergedError
 from gatebell.clearing.integers import Limits, branch
 from gatebell.clearing.model import Model
-from gatebell.clearing.prices import Priced, choose_prices
 from gatebell.clearing.program import Program, Solution
-from gatebell.clearing.restriction import without
 from gatebell.market.book import Floats
 from gatebell.market.errors import ClearingError, InfeasibleError
 
@@ -26,13 +25,13 @@ _HEURISTIC = "On-or-off decisions were made on a linearised network, so better o
 def solve_ac(model: Model, program: Program, branches: Branches | None) -> Solution:
     problem = Nonlinear(program, branches)
     if not program.integer.any():
-        return _tidy_prices(model, problem, program, _converge(model, problem, program))
+        return choose_open_prices(model, problem, program, _converge(model, problem, program))
     try:
         relaxed = problem.sketch(program)
     except ClearingError:
         relaxed = _converge(model, problem, program).x
     solution = _with_decisions(model, problem, program, relaxed)
-    return _tidy_prices(model, problem, program.with_integers(solution.x), solution)
+    return choose_open_prices(model, problem, program.with_integers(solution.x), solution)
 
 
 def _converge(model: Model, problem: Nonlinear, program: Program) -> Solution:
@@ -44,13 +43,26 @@ def _converge(model: Model, problem: Nonlinear, program: Program) -> Solution:
     stretched, named = elastic(model, program)
     try:
         start = np.r_[problem.flat(program), np.zeros(2 * len(named))]
-        nearest = Nonlinear(stretched, problem.branches).solve(stretched, start)
+        relaxed = Nonlinear(stretched, problem.branches)
+        nearest = relaxed.solve(stretched, start)
     except ClearingError:
-        raise failure from None
+        raise _with_unmet(model, failure) from None
     if misses(named, nearest).any():
-        found = describe_misses(model, named, nearest)
+        found = describe_misses(model, named, nearest, relaxed.jacobian(nearest.x))
         raise InfeasibleError(f"the AC solver found no result that meets every hard limit.{found}")
-    return problem.solve(program, nearest.x[: program.width])
+    try:
+        return problem.solve(program, nearest.x[: program.width])
+    except ClearingError as error:
+        raise _with_unmet(model, error) from None
+
+
+def _with_unmet(model: Model, error: ClearingError) -> ClearingError:
+    if not isinstance(error, UnconvergedError):
+        return error
+    named = model.named_rows()
+    unmet = list_misses(model, named, error.over[named])
+    lines = [f"{error}.", "Where it stopped:", *unmet] if unmet else [str(error)]
+    return ClearingError("\n".join(lines), error.code)
 
 
 def _with_decisions(
@@ -109,37 +121,3 @@ def _excluding(program: Program, choices: list[Floats]) -> Program:
     rows[:, program.integer] = 1 - 2 * np.array(choices)
     least = 1 - np.sum(choices, axis=1)
     return program.with_rows(sparse.csr_array(rows), least, np.full(len(choices), np.inf))
-
-
-def _tidy_prices(
-    model: Model, problem: Nonlinear, program: Program, solution: Solution
-) -> Solution:
-    """Apply the tie rule to the prices that no line touches: reserves, and nodes cut off.
-
-    Ipopt leaves a price that nothing bounds at some huge value.
-    """
-    alone = np.zeros(program.height, dtype=bool)
-    if model.rules.deliverability == "none":
-        alone[model.balance] = ~problem.curved[model.balance]
-    ends = np.array([model.rules.price_floor, model.rules.price_cap], dtype=float)
-    limits = np.where(np.isnan(ends), (-np.inf, np.inf), ends)
-    wanted = dict.fromkeys(np.flatnonzero(alone).tolist(), tuple(limits)) | model.priced
-    if not wanted:
-        return solution
-    flat, known = np.flatnonzero(~problem.curved), np.where(problem.curved, solution.duals, 0)
-    linear = replace(
-        program,
-        cost=program.cost - known @ program.matrix,
-        matrix=program.matrix[flat],
-        row_lower=program.row_lower[flat],
-        row_upper=program.row_upper[flat],
-    )
-    rest = without(linear, problem.states, solution.x)
-    point = Solution(solution.x[rest.columns], solution.duals[flat])
-    floor, cap = np.array(list(wanted.values()), dtype=float).T
-    priced = Priced(np.searchsorted(flat, list(wanted)), floor, cap, np.zeros(len(wanted)))
-    try:
-        known[flat] = choose_prices(rest.program, point, priced).duals
-    except ClearingError:
-        return solution
-    return replace(solution, duals=known)

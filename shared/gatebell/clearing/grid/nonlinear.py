@@ -33,6 +33,16 @@ _OPTIONS = {
 }
 
 
+class UnconvergedError(ClearingError):
+    """`over` is how far each row was outside its bounds when the solver gave up."""
+
+    code = "unconverged"
+
+    def __init__(self, cause: str, over: Floats) -> None:
+        super().__init__(f"the AC solver did not converge: {cause}")
+        self.over = over
+
+
 class Nonlinear:
     """Solves programs that differ from `program` in their bounds alone. Integers are relaxed."""
 
@@ -100,8 +110,9 @@ class Nonlinear:
             raise InfeasibleError("the AC solver found no point within the limits")
         near_enough = rough and self._miss(program, found["g"]) <= _SKETCH_MISS
         if not near_enough and status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
-            cause = status.replace("_", " ").lower()
-            raise ClearingError(f"the AC solver did not converge: {cause}", "unconverged")
+            rows = found["g"].full().ravel() * self._unit
+            over = rows - np.clip(rows, program.row_lower, program.row_upper)
+            raise UnconvergedError(status.replace("_", " ").lower(), np.nan_to_num(over))
         x = np.clip(found["x"].full().ravel() * self._scale, lower, upper)
         near = _SNAP * self._powers
         x = np.where(x - lower <= near, lower, np.where(upper - x <= near, upper, x))

@@ -3,7 +3,7 @@
 import heapq
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, pairwise
 
 import numpy as np
@@ -14,14 +14,18 @@ from gatebell.market.book import Floats
 _MAX_SOLVES = 1500
 _TOLERANCE = 1e-6  # for each piece, as a share of the integrand's size
 _NARROWEST = 1e-6
+_GUESSES = 6  # tied offers mislead the guess at a jump; after so many, halve the piece
 _GAUSS_NODES = 0.5 + np.array([-1, 0, 1]) * np.sqrt(0.15)
 _GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """`misses` counts the guesses at one jump that it took to get here."""
+
     point: Point
     values: Floats
+    misses: int = 0
 
 
 class Quadrature:
@@ -78,9 +82,14 @@ class Quadrature:
         a, b = left.point.t, right.point.t
         if not _alike(left, right):
             half = max(_NARROWEST, _TOLERANCE * self._size / self._jump(left, right) / 3)
+            misses = max(left.misses, right.misses)
             jump = _predicted_jump(left.point, right.point)
-            sides = (t for t in (jump - half, jump + half) if a + half / 4 < t < b - half / 4)
-            self._add(left, *(self._sample(t, right) for t in list(sides) or [(a + b) / 2]), right)
+            sides = [t for t in (jump - half, jump + half) if a + half / 4 < t < b - half / 4]
+            places = sides if sides and misses < _GUESSES else [(a + b) / 2]
+            inner = [self._sample(t, right) for t in places]
+            if _alike(inner[0], inner[-1]) and any(_alike(inner[0], end) for end in (left, right)):
+                inner = [replace(sample, misses=misses + 1) for sample in inner]
+            self._add(left, *inner, right)
             return
         inner = [self._sample(t, right) for t in a + (b - a) * _GAUSS_NODES]
         gauss = (b - a) * _GAUSS_WEIGHTS @ np.array([sample.values for sample in inner])
