@@ -97,6 +97,15 @@ def _complete(program: Program, solution: Solution, duals: Floats, known: Ints) 
     lost[known] = False
     if not lost.any():
         return duals
+    # As a bound, such a row counted as full within the tolerance of its column, not its own.
+    row, _, value = program.entries()
+    reach, filled = np.zeros(program.height), program.matrix @ solution.x
+    np.maximum.at(reach, row, TOLERANCE * np.abs(value) * lost[row])
+    program = replace(
+        program,
+        row_lower=np.where(filled <= program.row_lower + reach, filled, program.row_lower),
+        row_upper=np.where(filled >= program.row_upper - reach, filled, program.row_upper),
+    )
     face = tidy(dual_face(program, solution).fixing(known, duals[known]))
     rest = face.program
     try:

@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from math import ceil
 
 from gatebell.market.assets import Asset
 from gatebell.market.grid import Grid
 
 _SHORTAGE_PREMIUM = 50
+_SLICE_RISE, _MOST_SLICES = 6, 8
 
 Stack = list[tuple[float, float]]
 
@@ -15,10 +18,10 @@ def slices(asset: Asset, cost: float, low_mw: float, high_mw: float) -> Stack:
     """The output between two levels as (cost per MWh, MW), cheapest first."""
     if high_mw <= low_mw:
         return []
-    count = 3 if asset.cost_rise else 1
-    size = asset.mw / count
-    cuts = ((max(low_mw, size * n), min(high_mw, size * (n + 1))) for n in range(count))
-    return [(cost + asset.cost_rise * (a + b) / 2 / asset.mw, b - a) for a, b in cuts if b > a]
+    count = min(ceil(asset.cost_rise / _SLICE_RISE), _MOST_SLICES) or 1
+    size, slope = asset.mw / count, asset.cost_rise / asset.mw
+    cuts = [low_mw, *(at for n in range(1, count) if low_mw < (at := size * n) < high_mw), high_mw]
+    return [(cost + slope * (a + b) / 2, b - a) for a, b in pairwise(cuts)]
 
 
 class Outlook:
@@ -50,13 +53,20 @@ class Outlook:
             return dict.fromkeys(self._nodes, 0.0)
         bounds = whole[0][0], whole[-1][0] + _SHORTAGE_PREMIUM
         system = _crossing(whole, sum(demand.values()), bounds)
-        prices = dict.fromkeys(self._nodes, system)
+        prices: dict[str, float] = {}
+        rest_mw = sum(demand.values())
+        # A zone whose links are full leaves the others to share the rest of the demand.
         for node, stack in stacks.items() if self._zonal else ():
             stack.sort()
-            least = _crossing(stack, demand[node] - self._imports[node], bounds)
-            most = _crossing(stack, demand[node] + self._exports[node], bounds)
-            prices[node] = min(max(system, least), most)
-        return prices
+            least, most = demand[node] - self._imports[node], demand[node] + self._exports[node]
+            if (price := _crossing(stack, least, bounds)) > system:
+                prices[node], rest_mw = price, rest_mw - least
+            elif (price := _crossing(stack, most, bounds)) < system:
+                prices[node], rest_mw = price, rest_mw - most
+        if prices:
+            rest = sorted(step for node in stacks.keys() - prices.keys() for step in stacks[node])
+            system = _crossing(rest, rest_mw, bounds)
+        return dict.fromkeys(self._nodes, system) | prices
 
 
 def _crossing(stack: Stack, demand_mw: float, bounds: tuple[float, float]) -> float:
