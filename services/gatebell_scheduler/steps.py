@@ -114,8 +114,10 @@ for i = 2, #ARGV, 3 do
     local rate = tonumber(redis.call('HGET', key('clock'), 'rate'))
     redis.call('HSET', session_key(session), 'status', 'closed',
       'gate_late', rate > 0 and (now() - s[5]) / rate or 0)
-    if s[4] ~= s[5] then emit('gate-closed', data) end
-    table.insert(sealed, session)
+    if s[4] ~= s[5] then
+      emit('gate-closed', data)
+      table.insert(sealed, session)
+    end
   elseif action == 'begin' and s[1] == 'closed' and not s[3] then
     redis.call('HSET', session_key(session), 'sealed', wall())
     begin_stage(session, s[2], 'closed')
@@ -197,7 +199,7 @@ class Steps:
         return _REGISTER(self.holder, day, *rows, parse=nothing)
 
     def move(self, actions: Iterable[tuple[str, str]]) -> Op[tuple[int, list[str]]]:
-        """Opens, closes and begins sessions, each once. Gives the time and those it sealed."""
+        """Opens, closes and begins sessions, each once. Gives the time and the gates it sealed."""
         rows = (
             cell
             for action, session in actions

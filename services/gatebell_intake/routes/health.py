@@ -40,7 +40,8 @@ async def get_queues(visit: Anyone) -> Response:
             due[session.queue if clearing else "settlement"].append(state.id)
     listed = (Queue(name=name, waiting=depths[name], working=tuple(due[name])) for name in depths)
     alive = Counter(instance.service for instance in await visit.do(presence.alive()))
-    return answer(Workload(queues=tuple(listed), services=alive))
+    memory = await visit.do(presence.memory_mb()) if visit.caller.operator else {}
+    return answer(Workload(queues=tuple(listed), services=alive, memory_mb=memory))
 
 
 @subject.route("GET /healthz", gives=Health)

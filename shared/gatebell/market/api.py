@@ -233,6 +233,9 @@ class Queue(Frozen):
 class Workload(Frozen):
     queues: tuple[Queue, ...]
     services: dict[str, int] = Field(description="How many processes of each service are alive.")
+    memory_mb: dict[str, float] = Field(
+        default={}, description="For the operator: the resident memory of each service."
+    )
 
 
 class Health(Frozen):
