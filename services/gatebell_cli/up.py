@@ -1,6 +1,7 @@
 """`gatebell up`: a market that keeps serving."""
 
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -79,9 +80,26 @@ def _announce(platform: "Platform", as_json: bool) -> None:
         f"Operator key: {platform.operator_key}\n"
         f"The clock shows {now:%Y-%m-%d %H:%M %Z} and {pace}.\n"
         f"Logs: {platform.folder.logs}\n\n"
-        "Get a key for a bot:\n"
+        f"{''.join(_invitations(platform))}"
+        "Get a key for another bot:\n"
         f"  curl -H 'Authorization: Bearer {platform.operator_key}' "
         """-H 'Content-Type: application/json' -d '{"id": "me"}' """
         f"{platform.url}/v1/participants\n\n"
         "Ctrl-C stops it."
     )
+
+
+def _invitations(platform: "Platform") -> Iterator[str]:
+    """A key for each bot that the scenario waits for, or else for a guest. Each is shown once."""
+    from gatebell.bus import participants
+    from gatebell.market.api import NewParticipant
+
+    market = platform.market
+    for name in [*filter(market.is_outside, market.setup.wait_for)] or ["guest"]:
+        if platform.bus.do(participants.read(name)) is None:
+            key = participants.new_key()
+            platform.bus.do(participants.register(NewParticipant(id=name), key))
+            yield (
+                f"To trade as {name!r}, paste this where the bot is to run:\n"
+                f"  export GATEBELL_URL={platform.url} GATEBELL_KEY={key}\n\n"
+            )

@@ -13,6 +13,7 @@ from gatebell_intake.exchange import Exchange
 from gatebell_intake.keys import NOBODY, Caller
 from gatebell_intake.problems import refusal, status_of
 
+BEARER = "bearer"
 OPERATOR_BODY_MB = 64
 _MB = 2**20
 _LOG_EVERY_SECONDS = 5
@@ -23,6 +24,14 @@ def header(scope: Scope, name: bytes) -> bytes | None:
     return next((value for key, value in scope["headers"] if key == name), None)
 
 
+def authorization(scope: Scope) -> bytes | None:
+    """A browser's WebSocket cannot set a header, so it offers the subprotocols `bearer, KEY`."""
+    offered = scope.get("subprotocols", [])
+    if len(offered) == 2 and offered[0] == BEARER:
+        return " ".join(offered).encode()
+    return header(scope, b"authorization")
+
+
 def bucket(scope: Scope, caller: Caller) -> Hashable:
     """Whom a request counts against: the participant, or else the address."""
     return caller.id or ("address", (scope.get("client") or ("",))[0])
@@ -31,7 +40,7 @@ def bucket(scope: Scope, caller: Caller) -> Hashable:
 async def admit(exchange: Exchange, scope: Scope) -> Caller:
     caller = NOBODY
     try:
-        caller = await exchange.keys.identify(header(scope, b"authorization"))
+        caller = await exchange.keys.identify(authorization(scope))
     finally:
         if not caller.trusted:
             exchange.throttle.count(bucket(scope, caller))

@@ -19,6 +19,7 @@ read without one. Sizes are MW, prices are per MWh (per MW and hour for reserves
 count from 1. A refusal is an RFC 9457 problem document with a stable `code`.
 
 The WebSocket at `/v1/ws?after=ID&types=...` sends the events of `GET /v1/events`, one a message.
+Where it cannot have a header, offer the two subprotocols `bearer` and your key.
 """
 _REFERENCE = "#/components/schemas/{model}"
 

@@ -49,14 +49,14 @@ def next_move(market: Market, clock: ClockState, wall_ms: float, next_ms: int | 
 
 def next_timer(clock: ClockState) -> int | None:
     """The next time at which a bot asked for a turn."""
-    later = (seat.until_ms for seat in clock.seats.values() if seat.until_ms > clock.now_ms)
+    later = (seat.alarm_ms for seat in clock.seats.values() if seat.alarm_ms > clock.now_ms)
     return min(later, default=None)
 
 
 def running_turns(clock: ClockState) -> Move | None:
     """A running clock waits for nobody: it only tells bots that a stop has passed."""
     seats = clock.seats
-    if any(0 < s.until_ms <= clock.now_ms and s.answered >= clock.tick for s in seats.values()):
+    if any(0 < s.alarm_ms <= clock.now_ms and s.answered >= clock.tick for s in seats.values()):
         return Move("tick")
     due = tuple(sorted(name for name, seat in seats.items() if _is_due(seat, clock)))
     return Move("ask", due) if due else None

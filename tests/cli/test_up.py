@@ -1,13 +1,16 @@
 import json
 import signal
+import subprocess
+import sys
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pytest
 
 from gatebell.market.errors import GatebellError
 from gatebell_cli.launcher import Launch, Platform
 from gatebell_cli.main import execute
-from tests.cli.commands import await_gone, family, gatebell, operator_of, started
+from tests.cli.commands import await_gone, environment, family, gatebell, operator_of, started
 from tests.running import running, small_setup, wait_until
 
 BID = {"id": "late-bid", "side": "buy", "steps": [{"period": 1, "mw": 100, "price": 99}]}
@@ -50,6 +53,16 @@ def test_a_market_resumes_after_a_hard_stop_and_catches_up_on_its_gate(tmp_path,
     assert json.loads(capfd.readouterr().out)["matched"] == 1
     assert execute(["up", "two-sellers", "--port", "0", "--data", str(data)]) == 2
     assert "holds another market" in capfd.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_line_that_up_prints_is_all_that_a_first_bot_needs():
+    with started("up", "two-sellers", "--port", 0) as up:
+        line = next(line for line in up.stdout if "export" in line)
+        place = dict(word.split("=") for word in line.split()[1:])
+        command = [sys.executable, Path(__file__).parents[2] / "docs/tutorial/bot.py"]
+        done = subprocess.run(command, env=environment(**place), capture_output=True, text=True)
+    assert "sold in 1 periods" in done.stdout, done.stderr
 
 
 def test_a_service_that_keeps_crashing_stops_the_platform_with_its_reason():

@@ -54,6 +54,34 @@ def test_a_bot_hears_its_forecast_before_the_gate_and_its_results_in_order(daily
     assert restarted.notes == first.notes[1:]
 
 
+@pytest.mark.parametrize("speed", ["step", 120])
+def test_a_bot_is_called_once_shortly_before_the_gate_even_while_it_sleeps(daily_floor, speed):
+    operator, auction = daily_floor.operator, daily_floor.next_auction()
+    operator.advance(auction.closes - timedelta(minutes=41))
+    calls, turns = [], []
+
+    class LastMinute(Bot):
+        notice_minutes = 40
+
+        def on_turn(self, now):
+            turns.append(now)
+            operator.set_speed(speed)
+            return now + timedelta(days=9)
+
+        def on_gate_closing(self, session):
+            calls.append((session.id, session.closes - self.client.clock().now))
+            operator.set_speed("step")
+
+        def on_result(self, result):
+            if result.session == auction.id:
+                self.stop()
+
+    LastMinute(daily_floor.trader()).run()
+    ((session, left),) = calls
+    assert (session, len(turns)) == (auction.id, 1)
+    assert timedelta(minutes=40 if speed == "step" else 0) <= left <= timedelta(minutes=40)
+
+
 def test_a_lost_race_does_not_stop_a_bot_but_a_faulty_order_does(daily_floor, caplog):
     class Careless(Bot):
         def on_start(self):

@@ -46,6 +46,14 @@ def test_a_reader_that_drops_and_changes_transport_sees_each_event_once(open_flo
     assert seen == list(range(60))
 
 
+def test_a_browser_gives_its_key_as_a_subprotocol(open_floor):
+    trader = open_floor.trader()
+    after = trader.clock().last_event
+    tell(open_floor, trader, [7])
+    with listen(open_floor, {}, after, subprotocols=["bearer", trader.key]) as line:
+        assert (line.subprotocol, json.loads(line.recv(60))["order"]) == ("bearer", "7")
+
+
 def test_a_long_poll_returns_with_the_callers_next_event_and_not_anothers(open_floor):
     trader, other = open_floor.trader(), open_floor.trader()
     after = trader.clock().last_event

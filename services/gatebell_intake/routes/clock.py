@@ -33,7 +33,7 @@ async def say_ready(visit: KeyHolder, wait: Wait = 0) -> Response:
     With `wait`, the answer comes at the caller's next turn, or after that many seconds.
     """
     ready, member = await visit.body(Ready), visit.caller.id
-    state = await visit.do(seats.ready(member, ready.tick, ready.until))
+    state = await visit.do(seats.ready(member, ready.tick, ready.until, ready.alarm))
     if wait:
         with visit.waiting():
             state = await _wait(

@@ -10,7 +10,7 @@ from fastapi import Query, Response, WebSocket, WebSocketDisconnect
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell.market.events import EVENT_TYPES, EventPage
 from gatebell_intake.exchange import Exchange
-from gatebell_intake.gateway import admit, bucket, header
+from gatebell_intake.gateway import BEARER, admit, authorization, bucket
 from gatebell_intake.operations import Subject
 from gatebell_intake.problems import refusal, status_of, suggestion
 from gatebell_intake.visit import Anyone, answer
@@ -37,7 +37,7 @@ async def list_events(
     with visit.waiting():
         page, last = await exchange.feed.read(after, visit.caller, _wanted(types), wait)
     # The key may have been revoked during the wait.
-    await exchange.keys.identify(header(visit.request.scope, b"authorization"))
+    await exchange.keys.identify(authorization(visit.request.scope))
     return answer(b'{"events":[%s],"last":%d}' % (b",".join(item.json for item in page), last))
 
 
@@ -48,7 +48,7 @@ async def stream_events(socket: WebSocket) -> None:
         caller = await admit(exchange, socket.scope)
         after, types = _cursor(socket), _wanted(socket.query_params.get("types", ""))
         with exchange.throttle.connection(bucket(socket.scope, caller)):
-            await socket.accept()
+            await socket.accept(BEARER if BEARER in socket.scope["subprotocols"] else None)
             sending = asyncio.create_task(_send(socket, exchange, after, types))
             try:
                 while (await socket.receive())["type"] != "websocket.disconnect":
@@ -60,7 +60,7 @@ async def stream_events(socket: WebSocket) -> None:
 
 
 async def _send(socket: WebSocket, exchange: Exchange, after: int, types: Collection[str]) -> None:
-    key = header(socket.scope, b"authorization")
+    key = authorization(socket.scope)
     # The server raises RuntimeError when the reader has gone between two messages.
     with contextlib.suppress(WebSocketDisconnect, RuntimeError):
         try:
@@ -78,7 +78,9 @@ async def _send(socket: WebSocket, exchange: Exchange, after: int, types: Collec
 
 def _cursor(socket: WebSocket) -> int:
     if unknown := socket.query_params.keys() - {"after", "types"}:
-        message = "the WebSocket takes `after` and `types`, and its key as a header"
+        message = (
+            "the WebSocket takes `after` and `types`, and its key as a header or a subprotocol"
+        )
         raise InputError(Problem("unknown-parameter", message, min(unknown)))
     after = socket.query_params.get("after", "0")
     if not (after.isascii() and after.isdecimal() and len(after) <= 15):

@@ -43,14 +43,20 @@ end
 class Seat:
     """A bot's place at the clock.
 
-    `answered` is the last tick it was ready at, and `until_ms` when it next wants a turn (0
-    for the next stop). `asked_ms` is the wall time at which its open turn began, or 0.
+    `answered` is the last tick it was ready at, and `until_ms` when it next wants a turn: 0 for
+    the next stop, and minus a time for the next stop or that time, whichever is sooner.
+    `asked_ms` is the wall time at which its open turn began, or 0.
     """
 
     given: int
     answered: int
     until_ms: int
     asked_ms: int
+
+    @property
+    def alarm_ms(self) -> int:
+        """When the clock must stop for the bot, or 0."""
+        return abs(self.until_ms)
 
 
 @dataclass(frozen=True)

@@ -46,12 +46,19 @@ def join(member: str) -> Op[ClockState]:
     return _CHANGE(member, "join", parse=clock.parse_state)
 
 
-def ready(member: str, tick: int | None = None, until: datetime | None = None) -> Op[ClockState]:
+def ready(
+    member: str,
+    tick: int | None = None,
+    until: datetime | None = None,
+    alarm: datetime | None = None,
+) -> Op[ClockState]:
     """Ends the member's turn, joining if need be. An answer to an older turn changes nothing.
 
-    Its next turn comes at the clock's next stop or, with `until`, at exactly that time.
+    Its next turn comes at the clock's next stop or, with `until`, at exactly that time. It comes
+    no later than `alarm`.
     """
-    wanted = max(1, to_ms(until)) if until else 0
+    times = [max(1, to_ms(time)) for time in (until, alarm) if time]
+    wanted = min(times, default=0) * (1 if until else -1)
     return _CHANGE(member, "ready", "" if tick is None else tick, wanted, parse=clock.parse_state)
 
 

@@ -2,8 +2,9 @@
 
 import contextlib
 import logging
+from collections import deque
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from gatebell.client.connection import POLL_SECONDS, Client
@@ -31,6 +32,9 @@ _CALLBACKS = {
     "fills": "on_fills",
     "statement": "on_statement",
 }
+# A bot with one of these needs its turns even while `on_turn` sleeps.
+_WAKEFUL = (*_CALLBACKS.values(), "on_gate_open", "on_gate_closing", "on_forecast", "on_event")
+_MOST_HELD = 20_000
 _log = logging.getLogger("gatebell.bot")
 
 
@@ -39,7 +43,10 @@ class Bot:
 
     A bot starts from the oldest event at hand, so one that is restarted learns its past again.
     It is offered only the gates that are still open, and orders that it repeats change nothing.
+    On a stepped clock every callback runs in the bot's turn, while time stands still.
     """
+
+    notice_minutes: float = 5
 
     def __init__(self, client: Client | None = None) -> None:
         """Without a client, GATEBELL_URL and GATEBELL_KEY say where and who it is."""
@@ -49,15 +56,20 @@ class Bot:
         self.last_event = 0
         self._stopped = self._stepped = self._gates_opened = False
         self._turn: Turn | None = None
+        self._asleep_until: datetime | None = None
+        self._noticed: set[str] = set()
 
     def on_start(self) -> None:
         """Called once, when the bot has joined the clock."""
 
     def on_gate_open(self, session: SessionInfo) -> None:
-        """A session takes orders. On a stepped clock, called in the bot's turn."""
+        """A session takes orders."""
+
+    def on_gate_closing(self, session: SessionInfo) -> None:
+        """An auction closes in `notice_minutes`: the time to bid with the latest news."""
 
     def on_turn(self, now: datetime) -> datetime | None:
-        """The clock has stopped for this bot. Return a time to sleep until then."""
+        """The clock has stopped for this bot. Return a time to be called then, and no sooner."""
         return None
 
     def on_result(self, result: ResultPublished) -> None:
@@ -101,28 +113,35 @@ class Bot:
 
     def _follow(self, joined: Clock) -> None:
         self._stepped, self._gates_opened, self._turn = joined.speed == "step", True, None
-        types, wait = self._wanted_types(), 0
+        types, after, wait = self._wanted_types(), self.last_event, 0
+        held: deque[AnyEvent] = deque()
         while not self._stopped:
-            page = self.client.events(self.last_event, wait, types)
+            page = self.client.events(after, wait, types)
+            after, caught_up = page.last, page.last >= joined.last_event
+            held += page.events
+            # Turns from before the bot joined were those of an earlier run.
             for event in page.events:
-                # Turns from before the bot joined were those of an earlier run.
                 if event.id > joined.last_event:
                     self._track(event)
-                self._handle(event)
-                if self._stopped:
-                    return
-            self.last_event = page.last
-            if page.last >= joined.last_event:
+            wait = POLL_SECONDS if caught_up else 0
+            over = joined.finished or any(event.type == "finished" for event in page.events)
+            # Out of turn, what a callback sends would race with others, and no seed would fix it.
+            if self._stepped and not (self._turn or over or len(held) > _MOST_HELD):
+                continue
+            while held and not self._stopped:
+                self._handle(held.popleft())
+            if caught_up and over:
+                return
+            if caught_up and not self._stopped:
                 self._act()
-                wait = POLL_SECONDS
+
+    def _overrides(self, callback: str) -> bool:
+        return getattr(type(self), callback) is not getattr(Bot, callback)
 
     def _wanted_types(self) -> tuple[str, ...]:
-        def overridden(callback: str) -> bool:
-            return getattr(type(self), callback) is not getattr(Bot, callback)
-
-        if overridden("on_event"):
+        if self._overrides("on_event"):
             return EVENT_TYPES
-        return (*_ALWAYS, *(type_ for type_, name in _CALLBACKS.items() if overridden(name)))
+        return (*_ALWAYS, *(type_ for type_, name in _CALLBACKS.items() if self._overrides(name)))
 
     def _track(self, event: AnyEvent) -> None:
         match event:
@@ -142,8 +161,6 @@ class Bot:
             self._call(self.on_forecast, event.forecast)
         elif event.type in _CALLBACKS:
             self._call(getattr(self, _CALLBACKS[event.type]), event)
-        elif event.type == "finished":
-            self.stop()
         self.last_event = event.id
 
     def _act(self) -> None:
@@ -155,12 +172,34 @@ class Bot:
                 if session.id not in known and not self._stopped:
                     self._call(self.on_gate_open, session)
         if turn and not self._stopped:
-            self.open_sessions = {
-                i: s for i, s in self.open_sessions.items() if s.closes > turn.time
-            }
-            until = self._call(self.on_turn, turn.time)
-            if not self._stopped:
-                self.client.ready(turn.tick, until)
+            self._take_turn(turn)
+
+    def _take_turn(self, turn: Turn) -> None:
+        now = turn.time
+        self.open_sessions = {i: s for i, s in self.open_sessions.items() if s.closes > now}
+        alarms = self._give_notice(now) if self._overrides("on_gate_closing") else []
+        if not self._stopped and (self._asleep_until is None or now >= self._asleep_until):
+            self._asleep_until = self._call(self.on_turn, now)
+        if self._stopped:
+            return
+        if self._asleep_until and any(map(self._overrides, _WAKEFUL)):
+            self.client.ready(turn.tick, alarm=min([self._asleep_until, *alarms]))
+        else:
+            self.client.ready(turn.tick, self._asleep_until, alarm=min(alarms, default=None))
+
+    def _give_notice(self, now: datetime) -> list[datetime]:
+        """Calls back for the gates that are about to close; gives the times for the others."""
+        self._noticed &= self.open_sessions.keys()
+        later = []
+        for session in self.open_sessions.values():
+            if session.role == "continuous" or not session.takes_orders:
+                continue
+            if (due := session.closes - timedelta(minutes=self.notice_minutes)) > now:
+                later.append(due)
+            elif session.id not in self._noticed and not self._stopped:
+                self._noticed.add(session.id)
+                self._call(self.on_gate_closing, session)
+        return later
 
     def _call(self, callback: Callable[..., Any], *arguments: object) -> Any:
         try:

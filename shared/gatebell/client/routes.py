@@ -62,17 +62,21 @@ class ParticipantRoutes:
 
     @Route
     def ready(
-        self, tick: int | None = None, until: datetime | None = None, wait: float = 0
+        self,
+        tick: int | None = None,
+        until: datetime | None = None,
+        wait: float = 0,
+        alarm: datetime | None = None,
     ) -> Call[Clock]:
         """Ends the turn `tick`, and waits up to `wait` seconds for the next one.
 
-        With `until`, the next turn comes at that time and no sooner.
+        With `until`, the next turn comes at that time and no sooner; with `alarm`, no later.
         """
         return Call(
             "POST",
             ("clock", "ready"),
             reader(Clock),
-            body={"tick": tick, "until": until},
+            body={"tick": tick, "until": until, "alarm": alarm},
             query={"wait": wait or None},
             repeatable=tick is not None,
             wait_seconds=wait,

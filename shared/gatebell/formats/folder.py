@@ -14,6 +14,8 @@ from gatebell.formats.tables import Rows, read_table
 from gatebell.market.errors import InputError, Problem
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+# A scenario's bots may well be called wind.py or solar.js.
+_PROGRAM_SUFFIXES = (".py", ".js", ".mjs", ".ts", ".sh", ".jl", ".r", ".go", ".rs", ".jar", ".exe")
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -105,6 +107,8 @@ class Folder:
             if not any(is_named(file, name, suffixes) for file in self._found)
         }
         for file in self._files:
+            if file.suffix.lower() in _PROGRAM_SUFFIXES:
+                continue
             name = closest(file.name.split(".")[0], absent, likeness=0.75)
             if name and file not in self._found:
                 suffix = file.suffix.lower()

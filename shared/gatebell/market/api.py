@@ -1,7 +1,8 @@
 """What the HTTP API takes and answers, beyond the market's own vocabulary."""
 
-from datetime import date
-from typing import Annotated, Literal
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import Annotated, Literal, cast
 
 from pydantic import AwareDatetime, Field, JsonValue
 
@@ -92,6 +93,9 @@ class Ready(Frozen):
     )
     until: Instant | None = Field(
         default=None, description="Skip my turns before this time, and give me one then."
+    )
+    alarm: Instant | None = Field(
+        default=None, description="Give me a turn at this time, if none has come by then."
     )
 
 
@@ -209,6 +213,16 @@ class Forecast(Frozen):
     period_minutes: int = Field(ge=1, le=1440)
     mw: tuple[SignedMw, ...] = Field(description="One value per period from `start`.")
     data: dict[str, JsonValue] = Field(default={}, description="The asset's terms and state.")
+
+    def by_period(self, session: Session, series: str = "mw") -> dict[int, float]:
+        """The mean of `mw`, or of a list in `data`, in each of the periods that it reaches."""
+        values = self.mw if series == "mw" else cast(list[float], self.data[series])
+        step, means = timedelta(minutes=self.period_minutes), {}
+        for period, (start, end) in enumerate(pairwise(session.edges), 1):
+            first, stop = (start - self.start) // step, -((self.start - end) // step)
+            if covered := values[max(first, 0) : max(stop, 0)]:
+                means[period] = sum(covered) / len(covered)
+        return means
 
 
 class Stored(Frozen):

@@ -98,7 +98,7 @@ class Battery(Desk):
             self.room("buy", ticket.slots(charge[0], len(charge))),
             self.power("sell", ticket.slots(sale[0], len(sale))) / efficiency,
         )
-        limit = means[charge] + margin / 2
+        mw, limit = ticket.size(mw), means[charge] + margin / 2
         if parent := self._offer(ticket, "buy", charge, mw, limit):
             self._offer(ticket, "sell", sale, mw * efficiency, limit / efficiency + wear, parent)
 

@@ -54,6 +54,11 @@ class Ticket:
     def slots(self, period: int, span: int = 1) -> range:
         return self._slots.of(self.session, period, span)
 
+    def size(self, mw: float) -> float:
+        """Rounded down to the tick."""
+        tick = self.rules.mw_tick or _MW_TICK
+        return round(floor(mw / tick + 1e-6) * tick, 6)
+
     def step(self, side: Side, period: int, mw: float, price: float | None, **terms: Any) -> None:
         """Adds to the asset's curve on that side or, with terms, to its order of that kind.
 
@@ -123,8 +128,7 @@ class Ticket:
         return self._orders[tag]
 
     def _step(self, period: int, mw: float, price: float | None) -> Draft | None:
-        tick = self.rules.mw_tick or _MW_TICK
-        mw = round(floor(mw / tick + 1e-6) * tick, 6)
+        mw = self.size(mw)
         return {"period": period, "mw": mw, "price": self._price(price)} if mw > 0 else None
 
     def _price(self, price: float | None) -> float | None:

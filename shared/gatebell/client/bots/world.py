@@ -39,7 +39,10 @@ class World:
             for slot in self._slots.over(reading.start, reading.start + length):
                 self._stated[slot][reading.participant, reading.node] = reading.mw
         self.delivered = self._read = 0
-        self.costs: dict[str, float] = {asset.participant: 0.0 for asset in scenario.assets}
+        self.costs: dict[str, float] = dict.fromkeys(
+            [*(asset.participant for asset in scenario.assets), *scenario.bots, *scenario.wait_for],
+            0.0,
+        )
 
     def site(self, participant: str, node: str, asset: str = "") -> Site:
         if (key := (participant, node, asset)) not in self._sites:
