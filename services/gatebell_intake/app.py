@@ -15,6 +15,7 @@ from starlette.staticfiles import StaticFiles
 
 from gatebell.market.errors import GatebellError
 from gatebell_intake.exchange import Exchange
+from gatebell_intake.express import Express
 from gatebell_intake.gateway import Gateway
 from gatebell_intake.openapi import describe
 from gatebell_intake.problems import invalid, refusal
@@ -58,6 +59,7 @@ def create_app(exchange: Exchange) -> FastAPI:
         redoc_url=None,
         exception_handlers={HTTPException: _no_route, RequestValidationError: _bad_parameter},
     )
+    app.add_middleware(Express)
     app.add_middleware(Gateway, exchange=exchange)
     for operation in OPERATIONS:
         name = operation.endpoint.__name__

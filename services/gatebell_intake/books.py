@@ -38,7 +38,7 @@ async def store(
     async def attempt() -> list[int]:
         changes = [await _checked(visit, action, *group[1:]) for group in groups]
         most_open = 0 if visit.caller.operator else settings.max_open_orders
-        return await visit.do(book.change(action, changes, most_open))
+        return await visit.exchange.convoy.do(book.change(action, changes, most_open))
 
     try:
         counts = await visit.without_conflict(attempt)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from gatebell.bus import sessions
 from gatebell.bus.connection import AsyncBus, UnavailableError
+from gatebell.bus.convoy import Convoy
 from gatebell.bus.events import StoredEvent
 from gatebell.bus.market import Market, read_market
 from gatebell.bus.settings import Settings
@@ -27,6 +28,7 @@ class Exchange:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.bus = AsyncBus.of(settings)
+        self.convoy = Convoy(self.bus)
         self.keys = Keys(self.bus, settings.require("operator_key"))
         self.feed = Feed(self.bus, self._archived_events, self.keys.forget)
         self.throttle = Throttle(settings.requests_per_second)

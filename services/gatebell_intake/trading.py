@@ -35,7 +35,8 @@ async def store(
     changed = await _request(
         visit, session, continuous.change(action, session, owner, orders, most_open)
     )
-    states = await visit.do(continuous.orders(session.id, owner, [order.id for order in orders]))
+    ids = [order.id for order in orders]
+    states = await visit.exchange.convoy.do(continuous.orders(session.id, owner, ids))
     return changed, states.get(owner, [])
 
 
@@ -63,7 +64,7 @@ async def _request(visit: Visit, session: Session, request: Op[Accepted]) -> int
     """Waits for the matcher, so that the caller reads its own fills. If it is away, the
     request is stored all the same."""
     try:
-        accepted = await visit.do(request)
+        accepted = await visit.exchange.convoy.do(request)
     except RefusedError as error:
         raise await visit.exchange.in_hindsight(session, error) from None
     await visit.do(continuous.matched(session.id, accepted.through, _MATCH_SECONDS))

@@ -127,6 +127,27 @@ class AsyncBus(_Namespace):
         except RedisError as error:
             raise _explained(error) from error
 
+    async def do_each(self, ops: Sequence[Op[T]]) -> list[T | Exception]:
+        """In one round trip. An operation that fails gives its error and harms no other."""
+        pipeline: Any = self.redis.pipeline(transaction=False)
+        for op in ops:
+            pipeline.execute_command(*self._wire(op))
+        try:
+            replies = await pipeline.execute(raise_on_error=False)
+        except RedisError as error:
+            raise _explained(error) from error
+        outcomes: list[T | Exception] = []
+        for op, reply in zip(ops, replies, strict=True):
+            try:
+                if isinstance(reply, NoScriptError):
+                    outcomes.append(await self.do(op))
+                else:
+                    failed = isinstance(reply, RedisError)
+                    outcomes.append(_explained(reply) if failed else _parsed(op, reply))
+            except (GatebellError, RedisError) as error:
+                outcomes.append(error)
+        return outcomes
+
     async def close(self) -> None:
         await self.redis.aclose()
 

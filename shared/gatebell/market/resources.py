@@ -114,7 +114,7 @@ class ResourceTerms(Frozen):
         default=None, gt=0, le=MAX_MW, description="How fast the resource delivers this reserve."
     )
     reserve_needs: dict[Name, Mw] = Field(
-        default={},
+        default_factory=dict,
         max_length=100,
         description="A load's MW of each product: where called reserve is withdrawn.",
     )
