@@ -46,6 +46,8 @@ def command(
     from gatebell.formats.overrides import parse_overrides
     from gatebell.formats.results import rows_table, write_tables
     from gatebell_cli.compare_auction import clear_variant, parse_choices, usual_choices
+    from gatebell_cli.reports.comparison import comparison_report
+    from gatebell_cli.reports.saving import announce, save_report
     from gatebell_cli.variants import print_variants, try_each
 
     path = locate(source)
@@ -69,7 +71,9 @@ def command(
         table = rows_table(row for variant in variants for row in variant.rows())
         files = write_tables({"comparison": table}, out, formats)
         note(f"Wrote {', '.join(file.name for file in files)} to {out}")
+    report = save_report(partial(comparison_report, variants), out, "compare", path)
     if as_json:
-        print_json({"variants": [variant.document() for variant in variants]})
+        print_json({"variants": [variant.document() for variant in variants], "report": report})
     else:
         print_variants(variants)
+        announce(report)

@@ -16,6 +16,7 @@ from gatebell.market.base import ENERGY
 from gatebell.market.money import OPERATOR
 from gatebell.market.results import Result
 from gatebell.market.rules import Rules
+from gatebell.web.profile import auction_profile
 from gatebell_cli.auction_view import prices_by_node
 from gatebell_cli.variants import Figures, money_flows
 
@@ -54,7 +55,8 @@ def usual_choices(auction: Auction) -> Choices:
 
 
 def clear_variant(path: Path, rules: Overrides) -> Figures:
-    result = gatebell.clear(read_auction(path, rules))
+    auction = read_auction(path, rules)
+    result = gatebell.clear(auction)
     totals = {statement.participant: statement.total for statement in result.statements}
     known = {n: [p for p in s if p is not None] for n, s in prices_by_node(result).items()}
     money = {**money_flows(totals), **_reserve_figures(result)}
@@ -63,6 +65,7 @@ def clear_variant(path: Path, rules: Overrides) -> Figures:
         totals=totals,
         profits=_profits(result, totals),
         mean_prices={node: fmean(prices) for node, prices in known.items() if prices},
+        profile=auction_profile(auction, result),
         status=result.status,
     )
 

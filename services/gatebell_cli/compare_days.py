@@ -9,6 +9,7 @@ from gatebell.formats.problems import fold, refuse
 from gatebell.market.rules import Rules
 from gatebell.market.scenario import Scenario
 from gatebell.market.setup_checks import check_setup
+from gatebell.web.profile import days_profile
 from gatebell_cli.console import note
 from gatebell_cli.playing import Played, play
 from gatebell_cli.sources import read_source
@@ -40,15 +41,18 @@ def variant_player(
 def _figures(played: Played) -> Figures:
     """Prices are those of the day-ahead auctions."""
     prices: dict[str, list[float]] = defaultdict(list)
-    for session in played.sessions:
-        for row in session.prices if session.session.kind == "day-ahead" else ():
+    day_ahead = [(s.session, s.prices) for s in played.sessions if s.session.kind == "day-ahead"]
+    for _, rows in day_ahead:
+        for row in rows:
             if row["price"] is not None:
                 prices[row["node"]].append(row["price"])
     failed = sum(session.state.status == "failed" for session in played.sessions)
+    currency = played.sessions[0].session.rules.currency
     return Figures(
         overall={"cost": sum(played.costs.values(), 0), **money_flows(played.totals)},
         totals=played.totals,
         profits={participant: played.profit(participant) for participant in played.costs},
         mean_prices={node: fmean(series) for node, series in prices.items()},
+        profile=days_profile(day_ahead, currency, played.setup.design.timezone),
         status=f"failed in {failed} sessions" if failed else "settled",
     )

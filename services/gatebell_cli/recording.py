@@ -1,7 +1,7 @@
 """Collects each session of a running market as it finishes, for the tables and the report."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -15,14 +15,17 @@ from gatebell.market.base import ENERGY
 from gatebell.market.money import OPERATOR
 from gatebell.market.results import Result
 from gatebell.market.session import Session
+from gatebell.market.setup import MarketSetup
 from gatebell.market.trading import Trade
 from gatebell.settlement.postings import Periods
 from gatebell.store.accounts import Accounts
+from gatebell.web.tape import Tape
 from gatebell_cli.books import BookWriter
 from gatebell_cli.day_accounts import account_tables
 from gatebell_cli.spool import Spool
 
 _HOUR = timedelta(hours=1)
+_SESSIONS_IN_FULL = 750
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class PlayedSession:
     """`prices` and `reserve_prices` are rows as in the JSON of `clear`.
 
     `mwh` is the energy sold at each node or, where a session corrects the system, moved.
+    `cleared` is kept only for the days that the report shows in full.
     """
 
     session: Session
@@ -37,6 +41,13 @@ class PlayedSession:
     prices: list[dict[str, Any]] = field(default_factory=list)
     reserve_prices: list[dict[str, Any]] = field(default_factory=list)
     mwh: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    cleared: tuple[Auction, Result] | None = None
+
+
+def days_in_full(setup: MarketSetup) -> int:
+    """Up to a week; less where a day has many sessions or nodes."""
+    size = len(setup.sessions(setup.first_day)) * max(len(setup.nodes) / 20, 1)
+    return min(max(int(_SESSIONS_IN_FULL / size), 1), 7)
 
 
 class Recorder:
@@ -103,11 +114,13 @@ class Recorder:
             ):
                 if owner != OPERATOR and product == ENERGY and (side == "sell" or session.corrects):
                     played.mwh[node] += mw * periods.minutes(period) / 60
+            if (session.day - self._setup.first_day).days < days_in_full(self._setup):
+                played = replace(played, cleared=self._cleared[session.id])
             if self._books:
                 self._books.add(session.id, stored)
         elif session.process == "continuous":
             trades = self._trades[session.id] = self._bus.do(continuous.trades(session.id))
-            played.prices.extend(_mean_prices(trades))
+            played.prices.extend(Tape(trades).mean_prices())
             for trade in trades:
                 played.mwh[trade.sell_node] += trade.mw * ((trade.end - trade.start) / _HOUR)
         elif session.role == "imbalance":
@@ -143,17 +156,3 @@ class Recorder:
     def _put(self, day: date, tables: Tables) -> None:
         local = pl.col(pl.Datetime).dt.convert_time_zone(self._setup.design.timezone)
         self._spool.put(str(day), {name: t.with_columns(local) for name, t in tables.items()})
-
-
-def _mean_prices(trades: list[Trade]) -> list[dict[str, Any]]:
-    """For each node and period, the mean price of the trades that touch it, by volume."""
-    sums: dict[tuple[str, int], tuple[float, float]] = {}
-    for trade in trades:
-        for node in {trade.sell_node, trade.buy_node}:
-            for period in range(trade.period, trade.period + trade.span):
-                value, mw = sums.get((node, period), (0, 0))
-                sums[node, period] = value + trade.price * trade.mw, mw + trade.mw
-    return [
-        {"node": node, "period": period, "price": round(value / mw, 2)}
-        for (node, period), (value, mw) in sorted(sums.items())
-    ]

@@ -1,6 +1,7 @@
 """`gatebell run`: market days played through the real services."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -39,18 +40,23 @@ def command(
     from gatebell.formats.inputs import locate
     from gatebell.market.errors import GatebellError
     from gatebell_cli.playing import play
+    from gatebell_cli.reports.days import days_report
+    from gatebell_cli.reports.saving import announce, save_report
     from gatebell_cli.run_report import as_document, print_report
     from gatebell_cli.sources import read_source
 
-    wanted = check_output(out, formats, locate(examples.DEFAULT if name is None else name))
+    path = locate(examples.DEFAULT if name is None else name)
+    wanted = check_output(out, formats, path)
     source = read_source(name, days, seed, day)
     with interruptible():
         played = play(source, out, wanted)
     seconds = time.monotonic() - began
+    report = save_report(partial(days_report, played, seconds), out, "run", path)
     if as_json:
-        print_json(as_document(played, seconds))
+        print_json(as_document(played, seconds) | {"report": report})
     else:
         print_report(played, seconds)
+        announce(report)
     if failed := [session for session in played.sessions if session.state.status == "failed"]:
         if as_json:
             raise typer.Exit(1)

@@ -7,6 +7,7 @@ from typing import Any
 
 from gatebell.market.errors import ClearingError, InputError
 from gatebell.market.money import OPERATOR
+from gatebell.web.profile import Profile
 from gatebell_cli.console import print_table, say
 
 MAX_ROWS_SHOWN = 60
@@ -19,6 +20,7 @@ class Figures:
     overall: Mapping[str, float | Decimal]
     totals: Mapping[str, float | Decimal]
     mean_prices: Mapping[str, float]
+    profile: Profile
     profits: Mapping[str, float | Decimal] = field(default_factory=dict)
     status: str = "optimal"
 
@@ -44,6 +46,14 @@ class Variant:
     @property
     def label(self) -> str:
         return str(self.value).lower() if isinstance(self.value, bool) else str(self.value)
+
+    @property
+    def remark(self) -> str | None:
+        if self.figures is None:
+            return f"{self.label} does not apply: {self.refused}"
+        if self.figures.status not in ("optimal", "settled"):
+            return f"{self.label} has the status {self.figures.status}."
+        return None
 
     def document(self) -> dict[str, Any]:
         named = {"rule": self.rule, "value": self.value}
@@ -96,7 +106,7 @@ def _parts(figures: Figures) -> dict[str, Mapping[str, float | Decimal]]:
     }
 
 
-_TITLES = {
+TITLES = {
     "overall": ("", "Overall"),
     "mean_price": ("Mean prices, per MWh", "Node"),
     "total": ("Statements (positive when paid)", "Participant"),
@@ -104,24 +114,24 @@ _TITLES = {
 }
 
 
+def figure_rows(variants: Sequence[Variant], part: str) -> list[list[object]]:
+    """A name, and its figure under each of the variants that has figures."""
+    columns = [_parts(variant.figures)[part] for variant in variants if variant.figures]
+    return [
+        [name.replace("_", " ") if part == "overall" else name, *(c.get(name) for c in columns)]
+        for name in dict.fromkeys(name for column in columns for name in column)
+    ]
+
+
 def print_variants(variants: Sequence[Variant]) -> None:
     for rule in dict.fromkeys(variant.rule for variant in variants):
         own = [variant for variant in variants if variant.rule == rule]
-        columns = {v.label: _parts(v.figures) for v in own if v.figures}
+        labels = [variant.label for variant in own if variant.figures]
         say(f"Under each value of {rule}\n")
-        for part, (title, heading) in _TITLES.items():
-            names = list(dict.fromkeys(name for parts in columns.values() for name in parts[part]))
-            rows = [
-                [name.replace("_", " ") if part == "overall" else name]
-                + [parts[part].get(name) for parts in columns.values()]
-                for name in names[:MAX_ROWS_SHOWN]
-            ]
-            if rows:
-                print_table(title, [heading, *columns], rows)
-            if len(names) > len(rows):
-                say(f"... and {len(names) - len(rows):,} more; --out and --json hold them all.\n")
-        for variant in own:
-            if variant.figures is None:
-                say(f"{variant.label} does not apply: {variant.refused}\n")
-            elif variant.figures.status not in ("optimal", "settled"):
-                say(f"{variant.label} has the status {variant.figures.status}.\n")
+        for part, (title, heading) in TITLES.items():
+            if rows := figure_rows(own, part):
+                print_table(title, [heading, *labels], rows[:MAX_ROWS_SHOWN])
+            if (more := len(rows) - MAX_ROWS_SHOWN) > 0:
+                say(f"... and {more:,} more; --out and --json hold them all.\n")
+        for remark in filter(None, (variant.remark for variant in own)):
+            say(f"{remark}\n")

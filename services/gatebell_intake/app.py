@@ -8,16 +8,15 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.openapi.docs import get_swagger_ui_html
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
-from starlette.staticfiles import StaticFiles
 
 from gatebell.market.errors import GatebellError
 from gatebell_intake.exchange import Exchange
 from gatebell_intake.express import Express
 from gatebell_intake.gateway import Gateway
 from gatebell_intake.openapi import describe
+from gatebell_intake.pages import add_pages
 from gatebell_intake.problems import invalid, refusal
 from gatebell_intake.routes import (
     accounts,
@@ -73,22 +72,9 @@ def create_app(exchange: Exchange) -> FastAPI:
         )
     app.add_api_websocket_route("/v1/ws", events.stream_events)
     app.add_api_route("/metrics", health.get_metrics, include_in_schema=False)
-    app.add_api_route("/docs", _docs, include_in_schema=False)
-    app.mount("/docs/assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
+    add_pages(app)
     app.openapi = functools.cache(lambda: describe(app, OPERATIONS))  # type: ignore[method-assign]
     return app
-
-
-async def _docs() -> Response:
-    return get_swagger_ui_html(
-        openapi_url="openapi.json",
-        title="Gatebell API",
-        swagger_js_url="docs/assets/swagger-ui-bundle.js",
-        swagger_css_url="docs/assets/swagger-ui.css",
-        swagger_favicon_url="docs/assets/favicon-32x32.png",
-        # By default the page sends the document to a validator on the internet.
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
-    )
 
 
 async def _no_route(request: Request, error: HTTPException) -> Response:

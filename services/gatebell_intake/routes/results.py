@@ -9,13 +9,12 @@ from fastapi import Query, Response
 
 from gatebell.bus.documents import load_auction
 from gatebell.bus.sessions import AUCTION, RESULT
-from gatebell.market.aggregates import aggregate
+from gatebell.market.aggregates import Aggregates
 from gatebell.market.api import CorrectedPrices, ImbalancePrices
 from gatebell.market.base import ENERGY, MAX_PERIODS
-from gatebell.market.book import Book
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell.market.published import Curves, OwnResult, PublicResult, SessionResult
-from gatebell.market.results import Awards, Result
+from gatebell.market.results import Result
 from gatebell.market.session import Session
 from gatebell_intake.operations import Subject
 from gatebell_intake.recent import Recent
@@ -49,7 +48,7 @@ class _Shares:
 
 
 _shares: Recent[str, _Shares] = Recent(16)
-_books: Recent[str, tuple[Book, Awards]] = Recent(4)
+_books: Recent[str, Aggregates] = Recent(4)
 
 
 @subject.route("GET /v1/sessions/{session}/result", gives=SessionResult)
@@ -75,7 +74,7 @@ async def get_curves(
     if cleared is None:
         result, auction = [await published(visit, found, name) for name in (RESULT, AUCTION)]
         cleared = _books.keep(session, await asyncio.to_thread(_read_book, auction, result))
-    return answer(aggregate(session, *cleared, period, node, product))
+    return answer(cleared.curves(session, period, node, product))
 
 
 @subject.route("GET /v1/sessions/{session}/imbalance-prices", gives=ImbalancePrices)
@@ -107,5 +106,5 @@ async def published(visit: Visit, session: Session, name: str) -> bytes:
     return document
 
 
-def _read_book(auction: bytes, result: bytes) -> tuple[Book, Awards]:
-    return load_auction(auction).orders, Result.model_validate_json(result).awards
+def _read_book(auction: bytes, result: bytes) -> Aggregates:
+    return Aggregates(load_auction(auction).orders, Result.model_validate_json(result).awards)

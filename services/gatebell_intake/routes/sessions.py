@@ -31,14 +31,14 @@ async def list_sessions(
     if day is None:
         states = await visit.do(sessions.states())
     else:
-        states = await _states(visit, setup.sessions(day))
+        states = await read_states(visit, setup.sessions(day))
     shown = (_shown(visit, setup, state) for state in states if status in (None, state.status))
     return answer(b'{"sessions":[%s]}' % b",".join(shown))
 
 
 @subject.route("GET /v1/sessions/{session}", gives=SessionInfo)
 async def get_session(visit: Anyone, session: str) -> Response:
-    (state,) = await _states(visit, (await visit.exchange.session(session),))
+    (state,) = await read_states(visit, (await visit.exchange.session(session),))
     return answer(_shown(visit, await visit.exchange.setup(), state))
 
 
@@ -55,7 +55,7 @@ async def rerun_session(visit: Operator, session: str) -> Response:
     return await get_session(visit, session)
 
 
-async def _states(visit: Visit, wanted: tuple[Session, ...]) -> list[SessionState]:
+async def read_states(visit: Visit, wanted: tuple[Session, ...]) -> list[SessionState]:
     """Of one day's sessions, whether live, archived or still to come."""
     if not wanted:
         return []

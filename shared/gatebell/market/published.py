@@ -65,6 +65,7 @@ class CurvePoint(Frozen):
 
     price: float | None
     mw: float
+    from_mw: float = Field(description="Where the step at `price` begins; a slope may lead here.")
 
 
 class Curves(Frozen):

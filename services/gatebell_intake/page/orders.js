@@ -1,0 +1,72 @@
+// One participant's orders in the chosen session, with what became of each.
+
+import { h } from "../assets/dom.js";
+import { count, span, spread } from "../assets/format.js";
+import { Panel } from "../assets/panel.js";
+import { table } from "../assets/table.js";
+import { hasResult } from "../assets/timeline.js";
+import { query, sessionPath } from "./api.js";
+import { explained } from "./reasons.js";
+
+const COLUMNS = [
+  "Order",
+  "Node",
+  "Side",
+  { name: "Limit", decimals: 2 },
+  { name: "Offered MWh", decimals: 1 },
+  { name: "Traded MWh", decimals: 1 },
+  "Outcome",
+];
+
+export class Orders extends Panel {
+  constructor(market, ...tools) {
+    super("orders", "Orders", ...tools);
+    this.market = market;
+  }
+
+  async read({ track, round }, owner) {
+    const { api } = this.market;
+    // Storing an order makes no event, so an open book is read each time.
+    const version = round.status === "open" ? performance.now() : round.status;
+    const cleared = track.process === "auction" && hasResult(round);
+    return Promise.all([
+      api.get(sessionPath(round.id, `orders${query({ participant: owner })}`), version),
+      cleared ? api.get(sessionPath(round.id, "result"), 0) : null,
+    ]);
+  }
+
+  update({ track, round, periods, index, period }, owner, [{ orders }, result]) {
+    this.describe(round.id, count(orders.length, "order"));
+    if (!orders.length) return this.empty(`${owner} has no orders in ${round.id}.`);
+    const edge = (at) => periods.edges[index - period + at];
+    const hours = (first, length = 1) => (edge(first + length) - edge(first)) / 3600;
+    this.show([orders, result, round.status], () => {
+      const { outcomes, traded } = ownResult(result, owner, hours);
+      const pending = track.process === "collect" ? "collected" : result ? "not-cleared" : "stored";
+      const row = ({ id, node, side, kind, product, steps, status, filled_mw: filled }) => [
+        id,
+        node,
+        h(`span.${side}`, [side, kind, product].filter(Boolean).join(" ")),
+        limits(steps),
+        steps.reduce((sum, step) => sum + step.mw * hours(step.period, step.span), 0),
+        status ? filled * hours(steps[0].period, steps[0].span) : result && (traded.get(id) ?? 0),
+        explained(outcomes.get(id) ?? { reason: status ?? pending }),
+      ];
+      return table("Orders", COLUMNS, orders.map(row));
+    });
+  }
+}
+
+function ownResult(result, owner, hours) {
+  const own = (rows = []) => rows.filter(({ participant }) => participant === owner);
+  const traded = new Map();
+  for (const { order, period, mw } of own(result?.awards)) {
+    traded.set(order, (traded.get(order) ?? 0) + mw * hours(period));
+  }
+  return { outcomes: new Map(own(result?.outcomes).map((row) => [row.order, row])), traded };
+}
+
+function limits(steps) {
+  const priced = spread(steps.flatMap(({ price, price_end }) => [price, price_end]));
+  return priced ? span(priced.low, priced.high) : "any";
+}

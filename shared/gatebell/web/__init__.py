@@ -1,0 +1,1 @@
+"""The charts that the live page and the reports share, and the figures that they draw."""
