@@ -5,12 +5,16 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
+from gatebell.bus.continuous import TRADES
 from gatebell.bus.market import newer_format
 from gatebell.bus.sessions import AUCTION, RESULT
+from gatebell.bus.tapes import TAPE
 from gatebell.market.errors import InputError, Problem
 
 BOOKS = "books.zip"
 VERSION = 1
+# The document that holds each kind of book, and the one that holds what came of it.
+OUTCOMES = {AUCTION: RESULT, TAPE: TRADES}
 
 
 class BookWriter:
@@ -23,7 +27,8 @@ class BookWriter:
         self._zip.writestr("version", str(VERSION))
 
     def add(self, session: str, documents: Mapping[str, bytes]) -> None:
-        for name in (AUCTION, RESULT):
+        book = TAPE if TAPE in documents else AUCTION
+        for name in (book, OUTCOMES[book]):
             self._zip.writestr(f"{session}/{name}.json", documents[name])
 
     def __enter__(self) -> Self:
@@ -46,8 +51,10 @@ def read_books(path: Path) -> Iterator[tuple[str, dict[str, bytes]]]:
         with zipfile.ZipFile(path) as books:
             if (version := int(books.read("version"))) > VERSION:
                 raise newer_format(str(path), version, VERSION)
-            suffix = f"/{AUCTION}.json"
-            for session in [n.removesuffix(suffix) for n in books.namelist() if n.endswith(suffix)]:
-                yield session, {n: books.read(f"{session}/{n}.json") for n in (AUCTION, RESULT)}
+            for entry in books.namelist():
+                session, _, book = entry.removesuffix(".json").rpartition("/")
+                if book in OUTCOMES:
+                    names = book, OUTCOMES[book]
+                    yield session, {name: books.read(f"{session}/{name}.json") for name in names}
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError) as error:
         raise InputError(Problem("bad-books", f"is damaged: {error}", str(path))) from None

@@ -194,10 +194,10 @@ class Platform:
         if not self._launch.auction:
             folder.mark_opened()
         self.market = market
-        if self._given.database_url:
+        if self._given.database_url or (folder.path / "ledger.db").exists():
             from gatebell.store.database import Database
 
-            database = Database(self._given.database_url, market.id)
+            database = Database(self.settings.require("database_url"), market.id)
             database.prepare()
             database.close()
 

@@ -5,7 +5,16 @@ from datetime import date
 import orjson
 import structlog
 
-from gatebell.bus import conditions, contracts, events, orders, retention, sessions
+from gatebell.bus import (
+    conditions,
+    continuous,
+    contracts,
+    events,
+    orders,
+    retention,
+    sessions,
+    tapes,
+)
 from gatebell.bus.connection import Bus
 from gatebell.bus.market import Market
 from gatebell.bus.ops import to_ms
@@ -14,6 +23,7 @@ from gatebell.bus.settings import Settings
 from gatebell.bus.worker import Worker
 from gatebell.market.errors import GatebellError
 from gatebell.market.moments import on_the_clock
+from gatebell.market.session import Session
 from gatebell.store.archive import Archive, ArchivedSession
 from gatebell.store.database import Database
 
@@ -46,7 +56,7 @@ def archive_day(bus: Bus, archive: Archive, market: Market, day: date) -> None:
     saved = [
         (
             ArchivedSession(s.id, day, s.status, laid_out[s.id].model_dump_json().encode()),
-            _documents(bus, s),
+            _documents(bus, laid_out[s.id], s),
         )
         for s in states
     ]
@@ -61,9 +71,11 @@ def archive_day(bus: Bus, archive: Archive, market: Market, day: date) -> None:
         log.info("archived", day=str(day), sessions=len(states))
 
 
-def _documents(bus: Bus, state: sessions.SessionState) -> dict[str, bytes]:
+def _documents(bus: Bus, session: Session, state: sessions.SessionState) -> dict[str, bytes]:
     named = bus.do(sessions.documents(state.id))
     named[sessions.STATE] = orjson.dumps(state._asdict())
+    if continuous.TRADES in named:
+        named[tapes.TAPE] = tapes.record(bus, session)
     if book := bus.do(orders.read_book(state.id)):
         named["book"] = b"[" + b",".join(map(orders.document, book)) + b"]"
     if registered := bus.do(contracts.read_all(state.id)):

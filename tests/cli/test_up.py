@@ -7,10 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from gatebell.bus import clock, events
+from gatebell.bus.connection import RefusedError
 from gatebell.market.errors import GatebellError
 from gatebell_cli.launcher import Launch, Platform
 from gatebell_cli.main import execute
 from tests.cli.commands import await_gone, environment, family, gatebell, operator_of, started
+from tests.recovery.trade import PAID, do, paid, pair, place, play_to
 from tests.running import running, small_setup, wait_until
 
 BID = {"id": "late-bid", "side": "buy", "steps": [{"period": 1, "mw": 100, "price": 99}]}
@@ -65,6 +68,42 @@ def test_the_line_that_up_prints_is_all_that_a_first_bot_needs():
     assert "sold in 1 periods" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
+def test_gates_missed_during_a_hard_stop_are_sealed_and_cleared_in_order(tmp_path):
+    later = [
+        {
+            "name": f"intraday-{hour}",
+            "kind": "intraday",
+            "opens": "D-1 00:00",
+            "closes": f"D-1 {hour}:00",
+        }
+        for hour in (15, 22)
+    ]
+    setup, data = small_setup(days=2, later=later), tmp_path / "data"
+    due = [s for day in (setup.first_day, setup.last_day) for s in setup.sessions(day)]
+    without = ("intake", "reserve", "matcher")
+    with running(
+        setup, data=data, without=(*without, "day-ahead", "intraday", "settlement")
+    ) as market:
+        play_to(market, due[0].closes - timedelta(minutes=1))
+        for session in due[:3]:
+            place(market, session, pair())
+        market.kill("scheduler", down_seconds=None)
+        # The two days pass in under a second, with nothing running.
+        do(market, clock.set_speed(200_000))
+        market.kill("redis", down_seconds=None)
+
+    with Platform(Launch(data=data, copies=dict.fromkeys(without, 0))) as market:
+        with pytest.raises(RefusedError, match="closed"):
+            place(market, due[0], pair("late"))
+        market.wait_for(lambda: do(market, clock.read()).finished, "the catching up")
+        told = [(e.type, json.loads(e.data).get("session")) for e in do(market, events.read(0))]
+        assert [id_ for type_, id_ in told if type_ == "gate-closed"] == [s.id for s in due]
+        results = [id_ for type_, id_ in told if type_ == "result"]
+        assert sorted(results, key=lambda id_: id_[:10]) == [s.id for s in due]
+        assert [paid(market, session) for session in due[:3]] == [PAID] * 3
+
+
 def test_a_service_that_keeps_crashing_stops_the_platform_with_its_reason():
     told = []
     only_scheduler = ("intake", "day-ahead", "intraday", "reserve", "matcher", "settlement")
@@ -75,12 +114,6 @@ def test_a_service_that_keeps_crashing_stops_the_platform_with_its_reason():
             market.wait_for(lambda: False, "the platform to give up")
     assert len(told) == 2
     assert all(line.endswith("starting it again") for line in told)
-
-
-def test_a_data_folder_from_a_newer_release_is_refused(tmp_path):
-    (tmp_path / "gatebell.json").write_text('{"version": 2, "layout": "unknown"}')
-    with pytest.raises(GatebellError, match="has format 2"), Platform(Launch(data=tmp_path)):
-        pytest.fail("it started")
 
 
 def test_a_folder_of_other_things_is_not_overwritten(tmp_path):

@@ -9,6 +9,8 @@ import sys
 import time
 from pathlib import Path
 
+from celery import signals
+
 from gatebell.bus import orders
 from gatebell.bus.connection import Bus
 from gatebell.bus.logs import configure_logs
@@ -25,6 +27,8 @@ def misbehave(job):
         os.kill(os.getpid(), signal.SIGKILL)
     if "hangs" in ids or ("hangs-once" in ids and job.claim.attempt == 1):
         time.sleep(600)
+    while "waits" in ids and not Path(sys.argv[1]).exists():
+        time.sleep(0.05)
     if "slow" in ids:
         time.sleep(3)
     if "no-memory" in ids:
@@ -43,6 +47,10 @@ def main():
         if not mended.exists():
             misbehave(job)
         clear_session(gatherer, job)
+
+    @signals.worker_ready.connect
+    def go_deaf_on_sigusr2(sender, **_):
+        signal.signal(signal.SIGUSR2, lambda *_: sender.call_soon(sender.task_consumer.cancel))
 
     Worker(settings, "day_ahead", "clear", handle).run(Heartbeat("day-ahead", settings).start)
 

@@ -3,7 +3,6 @@
 import sqlite3
 from contextlib import closing
 
-import httpx
 import psutil
 import pytest
 
@@ -11,7 +10,17 @@ from gatebell.bus import clock, events, sessions
 from gatebell.bus.ops import command
 from gatebell.store.archive import Archive
 from gatebell.store.database import Database
-from tests.recovery.trade import PAID, do, next_session, paid, pair, place, play_to, state
+from tests.recovery.trade import (
+    PAID,
+    do,
+    http_client,
+    next_session,
+    paid,
+    pair,
+    place,
+    play_to,
+    state,
+)
 from tests.running import running, small_setup
 
 pytestmark = pytest.mark.slow
@@ -20,18 +29,15 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def market():
     without = ("intraday", "reserve", "matcher")
-    with running(small_setup(days=None), without=without, fsync=True) as market:
+    copies = {"scheduler": 2}
+    with running(small_setup(days=None), without=without, copies=copies, fsync=True) as market:
         yield market
 
 
 def post(market, session, book):
-    return httpx.post(
-        f"{market.url}/v1/sessions/{session.id}/orders",
-        json=[order.model_dump(mode="json", exclude_defaults=True) for order in book],
-        headers={"Authorization": f"Bearer {market.operator_key}"},
-        timeout=60,
-        trust_env=False,
-    )
+    orders = [order.model_dump(mode="json", exclude_defaults=True) for order in book]
+    with http_client(market) as operator:
+        return operator.post(f"/v1/sessions/{session.id}/orders", json=orders)
 
 
 def finish(market, session):
@@ -57,6 +63,22 @@ def test_a_worker_whose_child_is_killed_goes_on(market, name):
     place(market, session, pair())
     for child in psutil.Process(market.pid(name)).children():
         child.kill()
+    finish(market, session)
+
+
+@pytest.mark.parametrize("name", ["scheduler", "scheduler-2", "day-ahead"])
+def test_a_process_that_freezes_at_the_gate_and_wakes_later_does_nothing_twice(market, name):
+    """Whichever scheduler leads, one of these cases has it wake to find its lease gone."""
+    session = next_session(market)
+    place(market, session, pair())
+    frozen = psutil.Process(market.pid(name))
+    frozen.suspend()
+    try:
+        do(market, clock.advance(session.closes))
+        reached = "closed" if name == "day-ahead" else "settled"
+        market.wait_for(lambda: state(market, session).status == reached, "the other scheduler")
+    finally:
+        frozen.resume()
     finish(market, session)
 
 
@@ -110,6 +132,6 @@ def test_finished_days_leave_redis_and_stay_readable(market):
         ids = {*live, *(event.id for event in archive.events_after(0, 10**6))}
     assert live[0] > 1
     assert ids == set(range(1, max(ids) + 1))
-    headers = {"Authorization": f"Bearer {market.operator_key}"}
-    result = httpx.get(f"{market.url}/v1/sessions/{first.id}/result", headers=headers)
+    with http_client(market) as operator:
+        result = operator.get(f"/v1/sessions/{first.id}/result")
     assert result.json()["prices"][0]["price"] == 40

@@ -3,6 +3,8 @@
 from datetime import timedelta
 from decimal import Decimal
 
+import httpx
+
 from gatebell.bus import clock, orders, sessions
 from gatebell.market.orders import Order
 from gatebell.store.database import Database
@@ -22,6 +24,11 @@ def pair(seller_id="offer"):
 
 def do(market, op):
     return market.wait_for(lambda: [market.bus.do(op)], "Redis")[0]
+
+
+def http_client(market, key=None):
+    headers = {"Authorization": f"Bearer {key or market.operator_key}"}
+    return httpx.Client(base_url=market.url, headers=headers, timeout=60, trust_env=False)
 
 
 def play_to(market, time):

@@ -53,8 +53,7 @@ class Desk:
         size = 0
         for request in requests:
             if request.number <= self._published:
-                stored = self._bounds.get(str(request.number))
-                self._apply(request, None if stored is None else _load_bounds(stored))
+                self._apply(request, load_bounds(self._bounds.get(str(request.number))))
                 self.engine.take_changes()
                 continue
             bounds = self._capacity.news(from_ms(request.time_ms))
@@ -70,15 +69,7 @@ class Desk:
         return len(requests) == BATCH_REQUESTS
 
     def _apply(self, request: Request, bounds: Bounds | None) -> None:
-        engine = self.engine
-        engine.advance(from_ms(request.time_ms), bounds)
-        if request.action == "cancel":
-            for order_id in orjson.loads(request.json):
-                engine.cancel(request.participant, order_id)
-        else:
-            act = engine.replace if request.action == "replace" else engine.add
-            for order in _ORDERS.validate_json(request.json):
-                act(request.participant, order)
+        apply_request(self.engine, request, bounds)
         self._through = request.number
 
     def _publish(self, writes: list[Write]) -> None:
@@ -99,9 +90,22 @@ class Desk:
         self._published = self._through
 
 
+def apply_request(engine: Engine, request: Request, bounds: Bounds | None) -> None:
+    engine.advance(from_ms(request.time_ms), bounds)
+    if request.action == "cancel":
+        for order_id in orjson.loads(request.json):
+            engine.cancel(request.participant, order_id)
+    else:
+        act = engine.replace if request.action == "replace" else engine.add
+        for order in _ORDERS.validate_json(request.json):
+            act(request.participant, order)
+
+
 def _dump_bounds(bounds: Bounds) -> str:
     return orjson.dumps([(*link, *room) for link, room in bounds.items()]).decode()
 
 
-def _load_bounds(stored: bytes) -> Bounds:
+def load_bounds(stored: bytes | None) -> Bounds | None:
+    if stored is None:
+        return None
     return {(a, b, period): (least, most) for a, b, period, least, most in orjson.loads(stored)}
