@@ -30,6 +30,9 @@ def test_a_requirement_alone_declares_an_upward_product(tmp_path):
         ({"units": "id,min_mw\ng,5\ng,6\n"}, "row 3.*listed twice"),
         ({"units": "id,min_mw\nh,5\n"}, "'h'"),
         ({"products": "name\nspin\n", "requirements": "product\nspinn\n"}, "did you mean 'spin'"),
+        ({"products": "name,replaces\nspin,\nfast,spin\n"}, "products.csv, row 3, column replaces"),
+        ({"requirements": "product,region\nup,east\n"}, "requirements.csv, row 2, column region"),
+        ({"regions": "name,nodes\neast,x\n"}, "regions.csv, row 2, column nodes.*'x'"),
     ],
 )
 def test_a_faulty_table_is_named_with_its_row(tmp_path, tables, fault):

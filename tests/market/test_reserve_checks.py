@@ -48,7 +48,7 @@ def test_a_faulty_order_is_refused_with_its_cause(orders, fault):
 @pytest.mark.parametrize(
     ("needs", "settings", "fault"),
     [
-        ([need(1), need(2)], {}, "2 requirements for all periods"),
+        ([need(1), need(2)], {}, "already has a requirement for all periods"),
         ([need(1, region="nowhere")], {}, "neither a region nor a node"),
         ([need(1, period=9)], {}, "period 9"),
         ([need(1, "spin")], {"products": [UP]}, "unknown product 'spin'"),

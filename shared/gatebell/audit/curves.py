@@ -55,10 +55,16 @@ def check_steps(e: Evidence, judged: Flags, least: Floats) -> Iterator[str]:
             yield from _check_gradient(e, order, np.where(judged, least, 0), judged, margin)
     judged = judged & ~ramped[steps.order]
     wanting = (margin > tolerance) & (e.step_mw < steps.mw - e.mw_tolerance)
+    wanting &= ~_capped(e)[steps.order]
     losing = (margin < -tolerance) & (e.step_mw > least + e.mw_tolerance)
     for step in np.flatnonzero(judged & (wanting | losing)).tolist():
         state = "in the money but not filled" if wanting[step] else "out of the money but accepted"
         yield f"{e.step_label(step)} is {state}: {own[step]:g} against {e.step_price[step]:g}"
+
+
+def _capped(e: Evidence) -> Flags:
+    """Bialek's caps hold back the sellers at a node, and its price does not show it."""
+    return e.book.sells & (e.rules.deliverability == "bialek")
 
 
 def _check_gradient(
@@ -76,6 +82,8 @@ def _check_gradient(
     limits = np.repeat([ramp for _, ramp in ramps], len(change))
     if (rows @ mw > limits + e.mw_tolerance).any():
         yield f"{e.book.label(order)} changes faster than its gradient allows"
+        return
+    if _capped(e)[order]:
         return
     gain = np.nan_to_num(margin[own]) * span
     bounds = np.column_stack([np.minimum(least[own], mw), e.steps.mw[own] * judged[own]])

@@ -68,7 +68,9 @@ def read_orders_file(path: Path, rules: Overrides) -> Auction:
     if table.sheet.faults:
         _blame_steps(table, settings, path)
     refuse(table.sheet.problems() + list(_check_spellings(table, Grid())))
-    return _checked(table, _assembled(table, settings, path, last_period=0))
+    auction = _assembled(table, settings, path, last_period=0)
+    refuse(map(table.locate, check_auction(auction)))
+    return auction
 
 
 def read_auction_folder(path: Path, rules: Overrides) -> Auction:
@@ -98,7 +100,9 @@ def read_auction_folder(path: Path, rules: Overrides) -> Auction:
     if "network" not in settings.model_fields_set:
         natural = {"network": parts["grid"].natural_network}
         settings = with_overrides(natural | given, rules, AuctionSettings, file or path)
-    return _checked(table, _assembled(table, settings, path, folder.last_period, **parts))
+    auction = _assembled(table, settings, path, folder.last_period, **parts)
+    refuse(table.locate(folder.locate(problem)) for problem in check_auction(auction))
+    return auction
 
 
 _PARTS = {
@@ -130,11 +134,6 @@ def _blame_steps(table: OrdersTable, settings: AuctionSettings, path: Path) -> N
     for problem in check_auction(_assembled(table, settings, path, last_period=0)):
         if problem.field in ("price", "period"):
             table.blame(problem)
-
-
-def _checked(table: OrdersTable, auction: Auction) -> Auction:
-    refuse(map(table.locate, check_auction(auction)))
-    return auction
 
 
 def _assembled(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -44,7 +45,7 @@ class Folder:
         self.timezone = timezone
         self.problems: list[Problem] = []
         self.last_period = 0
-        self._tables: list[Rows[Any]] = []
+        self._tables: dict[str, Rows[Any]] = {}
         self._files = list_files(path)
         self._asked: dict[str, Sequence[str]] = {}
         self._found: set[Path] = set()
@@ -70,16 +71,23 @@ class Folder:
                 rows = read_table(file, model, self.timezone)
                 periods = (getattr(row, "period", None) or 0 for row in rows)
                 self.last_period = max([self.last_period, *periods])
-                self._tables.append(rows)
+                self._tables[name] = rows
                 return rows
         return Rows()
 
     def cells(self, column: str) -> Iterator[tuple[Any, Callable[[], str]]]:
         """The values of this column in the tables read so far, each with its place."""
-        for rows in self._tables:
+        for rows in self._tables.values():
             for index, row in enumerate(rows):
                 if (value := getattr(row, column, None)) is not None:
                     yield value, partial(rows.place, index, column)
+
+    def locate(self, problem: Problem) -> Problem:
+        """Turns a place such as `products[2]` into that row of that table's file."""
+        name, _, index = problem.place.removesuffix("]").partition("[")
+        if index.isdigit() and int(index) < len(rows := self._tables.get(name, Rows())):
+            return replace(problem, place=rows.place(int(index), problem.field or None))
+        return problem
 
     def settings(self, name: str, model: type[Model], required: bool = False) -> Model | None:
         if file := self.find(name, (".toml",), required):

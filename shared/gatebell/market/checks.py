@@ -11,7 +11,8 @@ from gatebell.market.errors import Problem
 from gatebell.market.grid_checks import check_grid
 from gatebell.market.order_checks import check_step, check_terms, suspect_orders
 from gatebell.market.orders import PLAIN, Order
-from gatebell.market.reserve_checks import check_reserve_auction, check_resource_order
+from gatebell.market.requirement_checks import check_reserve_auction
+from gatebell.market.reserve_checks import check_resource_order
 from gatebell.market.reserves import Product
 from gatebell.market.rules import Rules
 

@@ -1,17 +1,14 @@
-"""Checks of reserve offers, resources and requirements, before anything is cleared."""
+"""Checks of reserve offers and resources, before anything is cleared."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from gatebell.market.auction import Auction
-from gatebell.market.base import ENERGY, SYSTEM
+from gatebell.market.base import ENERGY
 from gatebell.market.book import Book
 from gatebell.market.errors import Problem
-from gatebell.market.grid import NODAL
 from gatebell.market.holdings import resource_name
-from gatebell.market.needs import Needs, grid_edges, trades_energy
 from gatebell.market.orders import PLAIN, Order
-from gatebell.market.reserves import Product, Reserves
+from gatebell.market.reserves import Product
 from gatebell.market.resources import Membership, Unit
 from gatebell.market.rules import Rules
 
@@ -128,110 +125,6 @@ def _slot_faults(order: Order, slots: list[range]) -> Iterator[str]:
         yield f"min_mw {order.min_mw:g} is above all that is offered in period {min(short)}"
 
 
-def check_reserves(reserves: Reserves, rules: Rules) -> list[Problem]:
-    """The faults in products, regions and requirements that need no book to find."""
-    faults = [*_product_faults(reserves, rules), *_requirement_faults(reserves)]
-    unsupported = _unsupported(reserves, rules)
-    return [
-        *(Problem("invalid-reserves", fault, "reserves") for fault in faults),
-        *(Problem("unsupported", fault, "rules") for fault in unsupported),
-    ]
-
-
-def _product_faults(reserves: Reserves, rules: Rules) -> Iterator[str]:
-    names = [product.name for product in reserves.products]
-    yield from (f"product {n!r} is declared twice" for n, c in Counter(names).items() if c > 1)
-    for rank, product in enumerate(reserves.products):
-        if product.minutes and product.minutes % rules.period_minutes:
-            yield (
-                f"product {product.name!r} lasts {product.minutes} minutes, which is not a whole "
-                f"number of {rules.period_minutes}-minute periods"
-            )
-        for name in product.replaces:
-            if name not in names[rank + 1 :]:
-                yield f"{product.name!r} replaces {name!r}, which is not a product listed after it"
-            elif (lesser := reserves.product(name)).up_share > product.up_share or (
-                lesser.down_share > product.down_share
-            ):
-                yield f"{product.name!r} cannot replace {name!r}: their directions differ"
-
-
-def _requirement_faults(reserves: Reserves) -> Iterator[str]:
-    names = {product.name for product in reserves.products}
-    regions = Counter([SYSTEM, *(region.name for region in reserves.regions)])
-    yield from (f"the region name {name!r} is taken" for name, c in regions.items() if c > 1)
-    rows = Counter((row.product, row.region, row.period) for row in reserves.requirements)
-    for name in sorted({product for product, _, _ in rows} - names):
-        yield f"a requirement names the unknown product {name!r}"
-    for (product, region, period), count in rows.items():
-        if count > 1:
-            when = f"period {period}" if period else "all periods"
-            yield f"{product!r} in {region!r} has {count} requirements for {when}"
-
-
-def _unsupported(reserves: Reserves, rules: Rules) -> Iterator[str]:
-    if rules.deliverability != "none" and rules.network not in NODAL:
-        yield f"deliverability needs a dc, dc-series or ac network, not {rules.network!r}"
-    if rules.tracing and rules.network in ("none", "flow-based"):
-        yield f"tracing needs flows, which the network {rules.network!r} does not have"
-    if reserves.shared_links and rules.network in ("none", "flow-based"):
-        yield f"shared links need flows, which the network {rules.network!r} does not have"
-    if rules.reserve_clearing != "joint" and rules.deliverability != "none":
-        yield f"deliverability needs joint clearing, not {rules.reserve_clearing!r}"
-    staged = rules.reserve_clearing != "joint" or rules.deliverability != "none"
-    if staged and (rules.pricing == "aumann-shapley" or rules.redispatch):
-        yield "aumann-shapley and redispatch need joint clearing without deliverability"
-    for p in reserves.products if rules.pricing == "aumann-shapley" else ():
-        if p.pricing not in (None, "pay-as-bid"):
-            yield f"aumann-shapley pays every offer as bid, so {p.name!r} cannot be {p.pricing}"
-    if rules.reserve_objective == "least-payment":
-        if any((p.pricing or rules.pricing) != "last-accepted" for p in reserves.products):
-            yield "least-payment needs last-accepted pricing for every reserve product"
-        if any(row.region != SYSTEM for row in reserves.requirements):
-            yield "least-payment cannot be combined with regions"
-
-
-def check_reserve_auction(auction: Auction) -> list[Problem]:
-    """The faults that show only beside the book and the grid."""
-    faults = [*_place_faults(auction)]
-    problems = [
-        *check_reserves(auction.reserves, auction.rules),
-        *(Problem("invalid-reserves", fault, "reserves") for fault in faults),
-    ]
-    book, rules = auction.orders, auction.rules
-    energy = trades_energy(auction)
-    if rules.reserve_objective == "least-payment" and rules.reserve_clearing == "joint" and energy:
-        message = "least-payment cannot be joint with energy: set reserve_clearing"
-        problems.append(Problem("unsupported", message, "rules"))
-    # In a running market each order stands alone, so that none can fail a sealed book.
-    return problems + (check_resources(book) if book.shared_names else [])
-
-
-def _place_faults(auction: Auction) -> Iterator[str]:
-    reserves, nodes = auction.reserves, set(auction.nodes)
-    for row in reserves.requirements:
-        if row.period and row.period > auction.periods:
-            yield f"a requirement is for period {row.period}, but there are {auction.periods}"
-    regions = {SYSTEM, *nodes, *(region.name for region in reserves.regions)}
-    if auction.orders.shared_names:
-        for name in sorted({row.region for row in reserves.requirements} - regions):
-            yield f"a requirement names {name!r}, which is neither a region nor a node"
-        for region in reserves.regions:
-            for node in sorted(set(region.nodes) - nodes):
-                yield f"region {region.name!r} names the unknown node {node!r}"
-    edges = {frozenset(edge) for edge in grid_edges(auction)}
-    lines = {frozenset((line.source, line.to)) for line in auction.grid.lines}
-    parts = [a.nodes for a in Needs(auction).areas if a.imports] if reserves.shared_links else []
-    for link in reserves.shared_links:
-        ends = frozenset((link.source, link.to))
-        if ends in lines and auction.rules.reserve_clearing == "reserves-first":
-            yield f"reserves-first can share links, but not the line {link.source}-{link.to}"
-        if any(ends <= part for part in parts):
-            yield f"{link.source!r} and {link.to!r} are also joined by a path that is not shared"
-        if frozenset((link.source, link.to)) not in edges:
-            yield f"no link or line joins {link.source!r} and {link.to!r}, so none can be shared"
-
-
 def check_resources(book: Book) -> list[Problem]:
     """The faults among orders that name the same resource."""
     groups: dict[tuple[str, str], list[int]] = defaultdict(list)
@@ -239,7 +132,7 @@ def check_resources(book: Book) -> list[Problem]:
         if name := resource_name(book, order):
             groups[book.scoped(order, name)].append(order)
     return [
-        Problem("invalid-resource", f"resource {name!r} {fault}", book.label(orders[0]))
+        Problem("invalid-resource", f"resource {name!r} {fault}", book.label(orders[0]), orders[0])
         for (_, name), orders in groups.items()
         for fault in _group_faults(book, orders)
     ]

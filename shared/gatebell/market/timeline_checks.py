@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from gatebell.market.design import Design
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.moments import on_the_clock
-from gatebell.market.reserve_checks import check_reserves
+from gatebell.market.requirement_checks import check_reserves
 from gatebell.market.session import Session
 from gatebell.market.timeline import timeline
 

@@ -10,7 +10,7 @@ from gatebell.clearing.reserves.tracing import trace
 from gatebell.formats.inputs import read_auction
 from gatebell.market.errors import InfeasibleError
 from gatebell.market.grid import Flow
-from tests.reserve_cases import mw, paid, paid_in_all, reserve
+from tests.reserve_cases import clear, load, mw, need, offer, order, paid, paid_in_all, reserve
 
 FOUR = ("regulation-down", "regulation-up", "spinning", "non-spinning")
 
@@ -169,6 +169,14 @@ def test_bialeks_caps_cost_no_less_than_holding_the_last_stage():
     assert result.cost > 6503.6
     assert mw(result, "G2") < 131  # 30 MW of load and two lines of 50 MVA
     assert loadings(auction, result)[-1] < 1.001
+
+
+def test_reserve_behind_a_line_gets_only_what_energy_leaves():
+    orders = [order("cheap", 100, 10, node="a"), order("dear", 100, 50, node="b")]
+    orders += [load(20, node="b"), offer("r", 50, 1, node="a"), offer("s", 50, 9, node="b")]
+    grid = {"lines": [{"from": "a", "to": "b", "x": 0.1, "max_mw": 60}]}
+    result = clear(orders, [need(50)], grid=grid, network="dc", deliverability="bialek")
+    assert [mw(result, name) for name in ("cheap", "dear", "r", "s")] == approx([20, 0, 40, 10])
 
 
 def test_tracing_shares_inflows_in_proportion():

@@ -10,15 +10,15 @@ from gatebell.market.orders import Order, Step
 from gatebell.market.reserve_checks import hard_terms
 from gatebell.market.reserves import Product
 from gatebell.market.resources import Membership, Storage
-from tests.reserve_cases import auction, load, need, order, unit
+from tests.reserve_cases import auction, load, need, offer, order, unit
 
 PERIODS, NODES = 4, "abc"
 
 
 class Market:
-    def __init__(self, seed):
-        self.draw = random.Random(seed)
-        fast = {"minutes": self.maybe(120), "response_minutes": 5, "replaces": ["slow"]}
+    def __init__(self, seed, minutes=60):
+        self.draw, self.minutes = random.Random(seed), minutes
+        fast = {"minutes": self.maybe(2 * minutes), "response_minutes": 5, "replaces": ["slow"]}
         self.products = [
             Product(name="fast", direction=self.draw.choice(["up", "both"]), **fast),
             Product(name="slow", offline=self.chance(), excess_price=self.maybe(20)),
@@ -39,7 +39,7 @@ class Market:
             if self.chance(0.6) and (kind == "curve" or product.direction == "up"):
                 steps = [
                     Step(period=s.start, span=len(s), mw=mw, price=price)
-                    for s in product.slots(PERIODS, 60)
+                    for s in product.slots(PERIODS, self.minutes)
                     for mw, price in zip(self.series(5, 25), self.series(0, 30)[:2], strict=False)
                     if s.start == 1 or self.chance(0.9)
                 ]
@@ -138,6 +138,38 @@ def clear_soundly(case):
 @pytest.mark.parametrize("seed", range(6))
 def test_no_soft_terms_can_fail_an_auction(seed):
     clear_soundly(Market(seed).auction())
+
+
+JOINT = {"reserve_clearing": "joint"}
+SETTINGS = {
+    "dc": JOINT | {"network": "dc"},
+    "exact": JOINT | {"network": "dc", "deliverability": "exact"},
+    "bialek": JOINT | {"network": "dc", "deliverability": "bialek"},
+    "ac": JOINT | {"network": "ac"},
+    "ac-fully-called": JOINT | {"network": "ac", "deliverability": "fully-called"},
+    "quarter-hours": {"period_minutes": 15, "cascade": False, "penalty_payers": "providers"},
+}
+
+
+def with_everything(seed, **rules):
+    """Also self-provision, a quadratic offer and a contract."""
+    case = Market(seed, rules.get("period_minutes", 60)).auction(**rules)
+    rising = [Step(period=t + 1, mw=30, price=3, price_end=25) for t in range(PERIODS)]
+    more = [
+        offer("own", [5] * PERIODS, None, "slow", participant="la", node="a", self_provided=True),
+        Order(id="rising", participant="q", node="b", side="sell", product="slow", steps=rising),
+    ]
+    deal = {"id": "deal", "seller": "backup", "buyer": "lb", "seller_node": "b", "buyer_node": "b"}
+    deal["deliveries"] = [{"period": 2, "mw": 15}]
+    return case.replace(orders=[*case.orders, *more], contracts=[deal])
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 8))]
+)
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_no_network_or_way_of_delivery_can_fail_an_auction(setting, seed):
+    clear_soundly(with_everything(seed, **SETTINGS[setting]))
 
 
 @pytest.mark.parametrize("seed", range(3))

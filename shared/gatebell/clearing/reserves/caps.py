@@ -116,7 +116,7 @@ def _limit(caps: Caps, price: float, model: Model) -> None:
     for called, most in caps:
         counted = book.sells[order] & np.isin(products[order], called)
         piece, period = spread(pieces.period, np.where(counted, pieces.span, 0))
-        rows = model.rows(-np.inf, most + 1e-6)
+        rows = model.rows(-np.inf, most)
         at = rows[model.auction.order_nodes[order[piece]], period - 1]
         model.enter(at, pieces.column[piece], pieces.scale[piece])
         over = model.columns(np.zeros(most.shape), np.inf)

@@ -18,8 +18,9 @@ def explain(model: Model, needs: Needs, result: Result) -> Result:
     prices, taken = _Prices(model, needs, result), np.array(result.step_mw)
     switched = {r.main for r in resources_of(auction) if r.switches}
     reasons = result.outcomes.column("reason")
-    for order in bound_orders(auction):
-        terms, own = book.terms[order], book.steps_of(order)
+    capped = np.flatnonzero(book.sells & (model.rules.deliverability == "bialek")).tolist()
+    for order in bound_orders(auction).union(capped):
+        terms, own = book.terms_of(order), book.steps_of(order)
         if terms.kind in (*_EXCHANGE_KINDS, "load") or reasons[order] == "curtailed":
             continue
         at = slice(own.start, own.stop)
@@ -59,7 +60,7 @@ class _Prices:
         self.homes = {node: needs.home(node).name for node in model.auction.nodes}
 
     def of(self, order: int) -> Floats:
-        product, node = self.model.book.terms[order].product, self.model.book.nodes[order]
+        product, node = self.model.book.terms_of(order).product, self.model.book.nodes[order]
         if product == ENERGY:
             return np.asarray(self.energy[self.model.node_index[node]])
         return self.reserve[product, self.homes[node]]
