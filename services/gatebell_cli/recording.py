@@ -103,7 +103,11 @@ class Recorder:
         stored = self._bus.do(sessions.documents(session.id))
         played, periods = PlayedSession(session, state), Periods(session)
         if sessions.AUCTION in stored:
-            _, result = self._cleared[session.id] = documents.load(stored)
+            auction, result = self._cleared[session.id] = documents.load(stored)
+            # Contracts, and offers that stand from earlier sessions, take part too.
+            taking_part = sum(name != OPERATOR for name in auction.orders.participants)
+            orders = max(state.orders, taking_part + len(auction.contracts))
+            played = PlayedSession(session, state._replace(orders=orders))
             names = "node", "period", "price"
             rows = zip(*map(result.prices.column, names), strict=True)
             played.prices.extend(dict(zip(names, row, strict=True)) for row in rows)

@@ -31,10 +31,8 @@ class Capacity:
             return None
         session = self._session
         awaited = self._fetch_results(now)
-        reported = self._bus.do(
-            conditions.overlapping(session.delivery_start, session.delivery_end)
-        )
-        outages = [condition for condition in reported if condition.kind == "outage"]
+        delivery = session.delivery_start, session.delivery_end
+        outages = self._bus.do(conditions.overlapping(*delivery, kind="outage"))
         quarter = now + _LOOK_EVERY - (now - EPOCH) % _LOOK_EVERY
         gates = (auction.clears for auction in self._auctions if auction.clears > now)
         self._next_look = now if awaited else min((quarter, *gates))

@@ -18,7 +18,8 @@ end
 _OVERLAPPING = Script("""
 local found, last = {}, tonumber(ARGV[2])
 for _, item in ipairs(redis.call('ZRANGEBYSCORE', key('conditions'), '(' .. ARGV[1], '+inf')) do
-  if tonumber(string.match(item, ' (%S+)')) < last then table.insert(found, item) end
+  local fits = string.find(item, ARGV[3], 1, true) and tonumber(string.match(item, ' (%S+)')) < last
+  if fits then table.insert(found, item) end
 end
 return found
 """)
@@ -31,9 +32,10 @@ def add(conditions: Iterable[Condition]) -> Op[None]:
     return _ADD(*arguments, parse=nothing)
 
 
-def overlapping(start: datetime, end: datetime) -> Op[list[Condition]]:
+def overlapping(start: datetime, end: datetime, kind: str = "") -> Op[list[Condition]]:
     """Oldest first, so that a later one replaces an earlier one."""
-    return _OVERLAPPING(to_ms(start), to_ms(end), parse=_conditions)
+    wanted = f'"kind":"{kind}' if kind else ""
+    return _OVERLAPPING(to_ms(start), to_ms(end), wanted, parse=_conditions)
 
 
 def forget_before(time: datetime) -> Op[None]:

@@ -1,9 +1,10 @@
 """Reads a scenario's time series: a `time` column, and one column for each asset or fuel."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from statistics import mode
+from typing import NamedTuple
 
 from pydantic import AliasChoices, ConfigDict, Field
 
@@ -16,6 +17,8 @@ from gatebell.market.errors import Problem
 from gatebell.market.metering import Instant
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
+_SHARE = "_share"
+_LEAST_CHECKED_MW = 50
 
 
 class _Row(Frozen):
@@ -26,18 +29,41 @@ class _Row(Frozen):
     )
 
 
+class _Column(NamedTuple):
+    """The range of a column's values, and what each is multiplied by for each series."""
+
+    least: float
+    most: float
+    factors: dict[str, float]
+
+
 def read_series(folder: Folder, assets: Sequence[Asset]) -> tuple[Series, ...]:
     """The tables `load`, `wind` and `solar` are in MW; `fuel` is in currency per MWh of heat."""
-    fuels = sorted({CARBON, *(asset.fuel for asset in assets if asset.fuel)})
-    ranges: dict[str, dict[str, tuple[float, float]]] = {
-        kind: {a.id: (0, MAX_MW if kind == "load" else a.mw) for a in assets if a.kind == kind}
+    columns = {
+        kind: _asset_columns(kind, [asset for asset in assets if asset.kind == kind])
         for kind in ("load", "wind", "solar")
     }
-    ranges["fuel"] = dict.fromkeys(fuels, (-MAX_PRICE, MAX_PRICE))
-    return tuple(series for kind in ranges for series in _read(folder, kind, ranges[kind]))
+    fuels = sorted({CARBON, *(asset.fuel for asset in assets if asset.fuel)})
+    columns["fuel"] = {fuel: _Column(-MAX_PRICE, MAX_PRICE, {fuel: 1}) for fuel in fuels}
+    return tuple(series for kind in columns for series in _read(folder, kind, columns[kind]))
 
 
-def _read(folder: Folder, kind: str, ranges: Mapping[str, tuple[float, float]]) -> Iterator[Series]:
+def _asset_columns(kind: str, assets: Sequence[Asset]) -> dict[str, _Column]:
+    """A column is for one asset, a node's or all. Several assets share it by their size."""
+    groups = {kind: assets} if assets else {}
+    groups |= {a.node: [other for other in assets if other.node == a.node] for a in assets}
+    groups |= {asset.id: [asset] for asset in assets}
+    columns = {}
+    for name, group in groups.items():
+        total = sum(asset.mw for asset in group)
+        parts = {asset.id: asset.mw / total for asset in group}
+        columns[name] = _Column(0, MAX_MW if kind == "load" else total, parts)
+        sizes = {asset.id: asset.mw for asset in group}
+        columns.setdefault(name + _SHARE, _Column(0, 10 if kind == "load" else 1, sizes))
+    return columns
+
+
+def _read(folder: Folder, kind: str, columns: Mapping[str, _Column]) -> Iterator[Series]:
     rows, file = folder.table(kind, _Row), folder.find(kind)
     times = [row.time.astimezone(UTC) for row in rows]
     order = sorted(range(len(rows)), key=times.__getitem__)
@@ -45,29 +71,48 @@ def _read(folder: Folder, kind: str, ranges: Mapping[str, tuple[float, float]]) 
     # A price holds until the next one, over a weekend too. A gap in MW is data gone missing.
     longest = timedelta.max if kind == "fuel" else max(mode(steps or [_HOUR]), _HOUR)
     folder.problems += _check_times(rows, order, times, longest)
-    names = {fold(name): name for name in ranges}
-    for column in dict.fromkeys(column for row in rows for column in row.model_extra or {}):
-        place = f"{file}, column {column}"
-        name = column if column in ranges else names.get(fold(column))
-        if name is None:
-            what = "fuel" if kind == "fuel" else f"{kind} asset"
-            message = unknown(what, column, ranges) if ranges else f"there is no {what} in assets"
-            folder.problems.append(Problem("unknown-series", message, place))
-            continue
-        values = {index: (rows[index].model_extra or {}).get(column) for index in order}
+    # The last price of a daily table must also cover a 25-hour day.
+    lasts = max([_DAY, *steps]) + _HOUR if kind == "fuel" else (steps or [_HOUR])[-1]
+    names, filled = {fold(name): name for name in columns}, set[str]()
+    headings = dict.fromkeys(heading for row in rows for heading in row.model_extra or {})
+    if file and not headings and not folder.problems:
+        message = "needs rows with a time and at least one column of values"
+        folder.problems.append(Problem("empty-series", message, str(file)))
+    for heading in headings:
+        place = f"{file}, column {heading}"
+        name = heading if heading in columns else names.get(fold(heading), "")
+        values = {index: (rows[index].model_extra or {}).get(heading) for index in order}
         given = {index: value for index, value in values.items() if value is not None}
-        wrong = list(_check_values(rows, column, given if kind == "fuel" else values, ranges[name]))
+        if fault := _column_fault(kind, name or heading, columns, filled, given.values()):
+            folder.problems.append(Problem("bad-series", fault, place))
+            continue
+        column = columns[name]
+        filled.update(column.factors)
+        wrong = list(_check_values(rows, heading, given if kind == "fuel" else values, column[:2]))
         folder.problems += wrong
-        if not wrong:
-            lasts = max([_DAY, *steps]) if kind == "fuel" else (steps or [_HOUR])[-1]
+        for series, factor in () if wrong else column.factors.items():
             yield Series(
-                name=name,
+                name=series,
                 place=place,
                 times=tuple(times[index] for index in given),
-                values=tuple(given.values()),
-                # The last price of a daily table must also cover a 25-hour day.
-                end=times[order[-1]] + lasts + (_HOUR if kind == "fuel" else timedelta()),
+                values=tuple(value * factor for value in given.values()),
+                end=times[order[-1]] + lasts,
             )
+
+
+def _column_fault(
+    kind: str, name: str, columns: Mapping[str, _Column], filled: set[str], values: Iterable[float]
+) -> str | None:
+    if name not in columns:
+        what = "fuel" if kind == "fuel" else f"{kind} asset"
+        known = [known for known in columns if not known.endswith(_SHARE)]
+        return unknown(what, name, known) if known else f"there is no {what} in assets"
+    if twice := sorted(filled.intersection(columns[name].factors)):
+        return f"an earlier column gives {twice[0]!r} too"
+    in_mw = kind in ("wind", "solar") and columns[name].most > _LEAST_CHECKED_MW
+    if in_mw and 0 < max(values, default=0) <= 1:
+        return f"is in MW, but never above 1; call it {name}{_SHARE} if it is a share of capacity"
+    return None
 
 
 def _check_times(

@@ -28,11 +28,13 @@ def shipped(name, **changes):
 
 
 def folder_with(path, **files):
-    """A scenario folder; `scenario` is its TOML, and every other keyword a CSV table."""
+    """A scenario folder; `scenario` and `design` are TOML, and every other keyword a CSV table."""
     path.mkdir(exist_ok=True)
     for name, text in files.items():
         lines = "\n".join(line.strip() for line in text.strip().splitlines())
-        (path / f"{name}.{'toml' if name == 'scenario' else 'csv'}").write_text(lines + "\n")
+        (path / f"{name}.{'toml' if name in ('scenario', 'design') else 'csv'}").write_text(
+            lines + "\n"
+        )
     return path
 
 

@@ -53,14 +53,17 @@ class Battery(Desk):
 
     def gap(self, slots: range) -> float:
         """Calls for balancing, or an outage, can leave it unable to meet its schedule."""
-        planned, hours = self.tally.position.mean(slots), self.board.slots.hours
-        level = self._level_mwh
-        for slot in range(self._level_slot, slots[0]):
-            level -= drawn_mwh(self.asset, self.tally.position[slot], hours)
-            level = min(max(level, 0), self.asset.mwh)
-        power, hours = self.mw.mean(slots), hours * len(slots)
+        planned, level = self.tally.position.mean(slots), self._planned_level(slots[0])
+        power, hours = self.mw.mean(slots), self.board.slots.hours * len(slots)
         space_mw = (self.asset.mwh - level) / self.asset.efficiency / hours
         return max(-power, -space_mw, min(planned, power, level / hours)) - planned
+
+    def _planned_level(self, first: int) -> float:
+        level = self._level_mwh
+        for slot in range(self._level_slot, first):
+            level -= drawn_mwh(self.asset, self.tally.position[slot], self.board.slots.hours)
+            level = min(max(level, 0), self.asset.mwh)
+        return level
 
     def bid_energy(self, ticket: Ticket) -> None:
         if ticket.commits_units:
@@ -116,13 +119,12 @@ class Battery(Desk):
     def _bid_store(self, ticket: Ticket) -> None:
         """Tells the auction what the store can do, and lets it choose the hours."""
         asset, one_way = self.asset, sqrt(self.asset.efficiency)
-        first = ticket.slots(1)[0]
-        level = min(max(0.0, self.energy("sell", first)), asset.mwh)
+        level = self._planned_level(ticket.slots(1)[0])
         # The auction splits the losses between both ways, so it counts in larger MWh.
         store = {
             "max_mwh": asset.mwh / one_way,
             "initial_mwh": level / one_way,
-            "final_mwh": min(level, asset.mwh / 2) / one_way,
+            "final_mwh": min(level, asset.mwh / 4) / one_way,
             "charge_mw": asset.mw,
             "discharge_mw": asset.mw,
             "charge_efficiency": one_way,

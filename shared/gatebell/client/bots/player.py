@@ -51,10 +51,11 @@ class Player:
         self._built_in = scenario.built_in
         self._others = [asset for asset in scenario.assets if asset.id not in self._floor.desks]
         sessions = self._setup.sessions(self._setup.first_day)
-        leads = [
-            s.delivery_start - s.clears for s in sessions if s.role in ("balancing", "dispatch")
-        ]
-        self._balancing_lead = max(leads, default=None)
+        balancing = [s for s in sessions if s.role in ("balancing", "dispatch")]
+        self._balancing_lead = max((s.delivery_start - s.clears for s in balancing), default=None)
+        # A session that lasts several slots needs the imbalance of its last one too.
+        lengths = (s.delivery_end - s.delivery_start - HOUR * self._slots.hours for s in balancing)
+        self._balancing_rest = max([timedelta(), *lengths]) + _MINUTE
         self._late_gates = any(s.role == "continuous" and s.gate_minutes < 60 for s in sessions)
         self._round: _Round | None = None
         self._wake = self._next_round = self._joined = self._setup.start
@@ -167,7 +168,7 @@ class Player:
             if self._late_gates and self._books.outsiders_trade:
                 slot = max(0, self._slots.at(now + lead + _MINUTE) + 1)
                 self._wake = min(self._wake, self._slots.start(slot) - lead - _MINUTE)
-            imbalances = self._world.imbalances(now, self._wake + lead + _MINUTE)
+            imbalances = self._world.imbalances(now, self._wake + lead + self._balancing_rest)
             self._line.publish(self._line.operator.publish_conditions, imbalances)
         self._rest(turn)
 
