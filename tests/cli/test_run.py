@@ -148,3 +148,14 @@ def test_two_runs_share_outside_servers_and_leave_redis_as_it_was(book, tmp_path
         )
         assert json.loads(done.stdout)["ledger"] == {"entries": 3, "balance": 0}
     assert server.keys(f"{namespace}*") == []
+
+
+@pytest.mark.slow
+def test_a_nodal_example_gives_the_same_statements_through_the_services(tmp_path):
+    def lines(command):
+        done = gatebell(command, "five-bus-curtail-high", "--out", tmp_path / command)
+        assert done.returncode == 0, done.stderr
+        found = rows(tmp_path / command / "statement_lines.csv")
+        return sorted((r["participant"], r["term"], r["reference"], r["amount"]) for r in found)
+
+    assert lines("run") == lines("clear")

@@ -2,6 +2,10 @@
 
 from gatebell.market.contracts import Contract, Delivery
 from gatebell.market.grid import Grid, Link
+from gatebell.market.setup import MarketSetup
+from gatebell.sequence.deciding import decide_session
+from gatebell.sequence.inputs import Inputs
+from tests.clearing.grid.networks import line, load, nodal, offer
 from tests.sequence.playing import Market, awarded, buy, sell, told
 
 LINK = Grid(links=[Link(source="N", to="S", max_mw=100)])
@@ -64,3 +68,13 @@ def test_a_party_that_sends_too_small_an_order_has_its_contract_cut():
     pool = market.clear("day-ahead", sell("dam", "N", (50, 10)), buy("mill", "S", (100, 90)))
     assert scheduled(pool) == {"c": 50}
     assert [line.split(":")[0] for line in told(pool)] == ["dam", "mill"]
+
+
+def test_a_contract_registered_in_a_market_of_one_auction_is_cut_to_fit():
+    orders = [offer("dam", "N", 200, 10), offer("gas", "S", 200, 50), load("mill", "S", 150)]
+    setup = MarketSetup.of_auction(nodal(orders, [line("N", "S", 100)]))
+    (session,) = setup.sessions(setup.first_day)
+    decision = decide_session(setup, session, Inputs(orders=orders, contracts=[contract("c", 180)]))
+    assert session.takes_contracts
+    assert scheduled(decision) == {"c": 100}
+    assert {notice.participant for notice in decision.notices} == {"dam", "mill"}

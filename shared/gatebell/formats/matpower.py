@@ -1,15 +1,18 @@
 """A MATPOWER case as an auction: generators offer at their costs, and loads are fixed."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from gatebell.formats.contracts import read_contracts
 from gatebell.formats.folder import Folder, list_files
 from gatebell.formats.matpower_grid import case_grid, check_shape
-from gatebell.formats.matpower_orders import case_book
+from gatebell.formats.matpower_orders import case_book, without_units
 from gatebell.formats.matpower_text import Case, parse_case
-from gatebell.formats.problems import fault, refuse, show
+from gatebell.formats.problems import fault, refuse, show, suggest
 from gatebell.formats.settings import load_toml, validate_settings
 from gatebell.formats.text import read_text
 from gatebell.market.auction import Auction
@@ -34,10 +37,25 @@ class _Factor(Frozen):
     node: Name | None = None
 
 
+class _OutageRow(Frozen):
+    line: Name | None = None
+    unit: Name | None = None
+    period: Period | None = None
+    span: Period = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.line is None) == (self.unit is None):
+            raise ValueError("an outage names either a line or a unit")
+        if self.period is None and self.span > 1:
+            raise ValueError(f"span {self.span} needs the period in which the outage starts")
+        return self
+
+
 def read_matpower(path: Path, rules: Mapping[str, object]) -> Auction:
     """`path` is a case file, or a folder that holds one.
 
-    The folder may add `profile`, `outages` and `links` tables, and rules in `auction.toml`.
+    The folder may add `auction.toml` and `profile`, `outages`, `links` and `contracts` tables.
     """
     folder = Folder(path) if path.is_dir() else None
     file = _only_case(path) if folder else path
@@ -53,18 +71,39 @@ def read_matpower(path: Path, rules: Mapping[str, object]) -> Auction:
         if name in case.matrices and case.matrices[name].values.size
     )
     grid = case_grid(case).model_copy(update={"notes": _notes(case)})
-    factors: dict[tuple[int, str | None], float] = {}
-    if folder:
-        factors = _read_profile(folder, grid)
-        outages, links = folder.table("outages", Outage), folder.table("links", Link)
-        grid = grid.model_copy(update={"outages": tuple(outages), "links": tuple(links)})
-        folder.finish()
+    factors = _read_profile(folder, grid) if folder else {}
     periods = max((period for period, _ in factors), default=1)
     if periods * len(grid.buses) > MAX_BUS_PERIODS:
         message = f"buses times periods may be at most {MAX_BUS_PERIODS:,}"
         raise fault("too-large", message, path)
     book = case_book(case, periods, factors, reactive=chosen.network == "ac")
-    return Auction(orders=book, periods=periods, rules=chosen, grid=grid)
+    auction = Auction(orders=book, periods=periods, rules=chosen, grid=grid)
+    return _with_tables(folder, auction) if folder else auction
+
+
+def _with_tables(folder: Folder, auction: Auction) -> Auction:
+    rows, links = folder.table("outages", _OutageRow), tuple(folder.table("links", Link))
+    contracts, book = read_contracts(folder), auction.orders
+    known = {"line": auction.grid.line_names, "unit": [n for n in book.ids if n.startswith("G")]}
+    lines, units = [], defaultdict[str, set[int]](set)
+    for index, row in enumerate(rows):
+        column, name = ("line", row.line) if row.line else ("unit", row.unit or "")
+        outage = Outage(line=name, period=row.period, span=row.span)
+        if name not in known[column]:
+            message = f"no {column} {show(name)} is in service{suggest(name, known[column])}"
+            folder.problems.append(Problem(f"unknown-{column}", message, rows.place(index, column)))
+        elif row.line:
+            lines.append(outage)
+        else:
+            units[name].update(filter(outage.covers, range(1, auction.periods + 1)))
+    folder.problems += (
+        Problem("unknown-period", f"period {period} is past the last, {auction.periods}", place())
+        for period, place in folder.cells("period")
+        if period > auction.periods
+    )
+    folder.finish()
+    grid = auction.grid.model_copy(update={"outages": tuple(lines), "links": links})
+    return auction.replace(orders=without_units(book, units), grid=grid, contracts=contracts)
 
 
 def _only_case(folder: Path) -> Path:

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from math import isinf
 
 from pydantic import ValidationError
 
 from gatebell.formats.matpower_text import Case
 from gatebell.formats.problems import explain, fault, refuse
+from gatebell.market.base import MAX_MW
 from gatebell.market.errors import Problem
 from gatebell.market.grid import Bus, Grid, Line
 
 _REFERENCE, _ISOLATED = 3, 4
+_VOLTAGES = (0.01, 10)  # what stands for a band with no ends
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4}
 _BUS_COLUMNS = {"gen": ("GEN_BUS",), "branch": ("F_BUS", "T_BUS")}
 
@@ -96,8 +97,8 @@ def _bus(node: str, values: list[float]) -> Bus:
         reference=values[1] == _REFERENCE,
         shunt_mw=values[4],
         shunt_mvar=values[5],
-        max_voltage=values[11],
-        min_voltage=values[12],
+        max_voltage=min(values[11], _VOLTAGES[1]),
+        min_voltage=values[12] or _VOLTAGES[0],
         free_mvar=False,
     )
 
@@ -115,7 +116,7 @@ def _line(source: str, to: str, values: list[float]) -> Line:
             "b": b,
             "tap": tap or 1,
             "shift_degrees": shift,
-            "max_mva": None if rating == 0 or isinf(rating) else rating,
+            "max_mva": None if rating == 0 or rating > MAX_MW else rating,
             "min_angle_degrees": least if bounded and least > -360 else None,
             "max_angle_degrees": most if bounded and most < 360 else None,
         }

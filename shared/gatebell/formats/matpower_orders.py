@@ -1,8 +1,7 @@
 """The generators and loads of a MATPOWER case, as orders."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
-from math import isinf
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from gatebell.formats.matpower_costs import Piece, offer_between
 from gatebell.formats.matpower_grid import blaming, live_buses
 from gatebell.formats.matpower_text import Case
 from gatebell.formats.problems import fault, refuse
+from gatebell.market.base import MAX_MW
 from gatebell.market.book import Book, Steps
 from gatebell.market.errors import Problem
 from gatebell.market.orders import Order, Step
@@ -39,6 +39,18 @@ def case_book(
     period = np.tile(np.arange(1, periods + 1), len(book.steps))
     mw, mvar = steps.mw * scale.ravel(), steps.mvar * scale.ravel()
     return replace(book, steps=replace(steps, period=period, mw=mw, mvar=mvar))
+
+
+def without_units(book: Book, out: Mapping[str, Collection[int]]) -> Book:
+    """`out` has the periods in which a generator neither produces, consumes nor costs."""
+    mw, terms = book.steps.mw.copy(), dict(book.terms)
+    for order, name in enumerate(book.participants):
+        if periods := sorted(out.get(name, ())):
+            mw[(book.steps.order == order) & np.isin(book.steps.period, periods)] = 0
+            if unit := book.terms_of(order).unit:
+                off = unit.model_copy(update={"off_periods": tuple(periods)})
+                terms[order] = terms[order].model_copy(update={"unit": off})
+    return replace(book, steps=replace(book.steps, mw=mw), terms=terms)
 
 
 def _loads(case: Case, problems: list[Problem]) -> list[Order]:
@@ -84,8 +96,8 @@ def _check_generator(values: list[float], reactive_cost: list[list[float]], reac
     for least, most, name in ((values[9], values[8], "P"), (values[4], values[3], "Q")):
         if least > most:
             raise ValueError(f"{name}MIN {least:g} is above {name}MAX {most:g}")
-    if isinf(values[8]) or isinf(values[9]):
-        raise ValueError("PMIN and PMAX must be finite")
+    if values[8] > MAX_MW or values[9] < -MAX_MW:
+        raise ValueError(f"PMIN and PMAX must be within {MAX_MW:,.0f} MW of zero")
     if not reactive:
         return
     if any(values[10:16]):
@@ -107,8 +119,8 @@ def _orders(name: str, node: str, values: list[float], cost: list[float]) -> lis
         must_run=True,
         min_mw=max(least_mw, 0),
         no_load_cost=offer.base_cost,
-        min_mvar=None if isinf(least_mvar) else least_mvar,
-        max_mvar=None if isinf(most_mvar) else most_mvar,
+        min_mvar=None if least_mvar < -MAX_MW else least_mvar,
+        max_mvar=None if most_mvar > MAX_MW else most_mvar,
     )
     steps = tuple(map(_step, offer.pieces))
     owner: dict[str, Any] = {"participant": name, "node": node}

@@ -98,6 +98,12 @@ class Outage(Frozen):
     period: Period | None = None
     span: Period = 1
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.period is None and self.span > 1:
+            raise ValueError(f"span {self.span} needs the period in which the outage starts")
+        return self
+
     def covers(self, period: int) -> bool:
         return self.period is None or self.period <= period < self.period + self.span
 

@@ -101,8 +101,25 @@ def _admission_problems(order: Order, rules: Rules) -> Iterator[Problem]:
     elif order.kind in _CONDITIONAL and order.product == ENERGY and rules.network == "ac":
         message = f"a {order.kind} order cannot be cleared on an ac network; use dc, or a unit"
         yield Problem("unsupported", message, field="kind")
+    elif rules.pricing == "aumann-shapley" and (what := _on_or_off(order)):
+        message = f"aumann-shapley pricing takes no on-or-off decisions, so no {what}"
+        yield Problem("unsupported", message, field="kind")
     if order.virtual and not rules.virtual_bids:
         yield Problem("kind-not-allowed", "this auction takes no virtual bids", field="virtual")
+
+
+def _on_or_off(order: Order) -> str | None:
+    unit = order.unit
+    if order.kind in (*_CONDITIONAL, "storage", "cut"):
+        return f"{order.kind} order"
+    if order.indivisible or order.min_mw:
+        return "indivisible reserve offer, and none with a min_mw"
+    if unit and not unit.must_run:
+        terms = ("min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours")
+        return next(
+            (f"unit with {t} unless it is must_run" for t in terms if getattr(unit, t)), None
+        )
+    return None
 
 
 def _block_problems(order: Order, rules: Rules) -> Iterator[Problem]:

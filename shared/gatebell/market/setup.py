@@ -21,7 +21,9 @@ _DAY = timedelta(days=1)
 _CACHED_DAYS = 24
 # A market needs a clock even when its one auction names no day.
 _NOMINAL_START = datetime(2030, 1, 1, tzinfo=UTC)
-_DAY_AHEAD = SessionPlan(name="day-ahead", opens="D-2 12:00", closes="D-1 12:00")
+_DAY_AHEAD = SessionPlan(
+    name="day-ahead", opens="D-2 12:00", closes="D-1 12:00", takes_contracts=True
+)
 
 
 class MarketSetup(Frozen):

@@ -11,7 +11,7 @@ from gatebell.market.rules import Rules
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
 from gatebell.sequence.capacity import reserves_of, sold_before
-from gatebell.sequence.contracts import contracts_of
+from gatebell.sequence.contracts import beside_given, contracts_of
 from gatebell.sequence.dispatch import moves
 from gatebell.sequence.history import History
 from gatebell.sequence.inputs import Assembly, Inputs, Notice
@@ -28,8 +28,8 @@ _INTAKE_RULES = ("price_tick", "mw_tick", "max_steps", "sell_kinds", "buy_kinds"
 def assemble(setup: MarketSetup, session: Session, inputs: Inputs) -> Assembly:
     if setup.auction is not None:
         book = Book.from_orders(inputs.orders, setup.shared_names)
-        contracts = (*setup.auction.contracts, *inputs.contracts)
-        return Assembly(setup.auction.replace(orders=book, contracts=contracts))
+        contracts, cuts = beside_given(setup.auction, inputs.contracts, book)
+        return Assembly(setup.auction.replace(orders=book, contracts=contracts), tuple(cuts))
     history = History(setup, session, inputs)
     network = network_left(history)
     orders, notices = list(inputs.orders), list[Notice]()

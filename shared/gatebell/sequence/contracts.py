@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gatebell.market.auction import Auction
 from gatebell.market.book import Book
 from gatebell.market.contract_checks import within_orders
 from gatebell.market.contracts import Contract, as_granted
@@ -25,6 +26,20 @@ def contracts_of(history: History, book: Book) -> tuple[tuple[Contract, ...], li
         return asked, notices
     carried = within_orders(asked, book)
     return carried, notices + cut_down(asked, carried, "what the parties' orders can carry")
+
+
+def beside_given(
+    auction: Auction, registered: Sequence[Contract], book: Book
+) -> tuple[tuple[Contract, ...], list[Notice]]:
+    """An auction's own contracts stand as they are; those that come through intake give way."""
+    taken = {contract.id for contract in auction.contracts}
+    why = "left out: one of the auction's own contracts has this id"
+    notices = [notice for c in registered if c.id in taken for notice in to_both(c, why)]
+    asked = carried = tuple(contract for contract in registered if contract.id not in taken)
+    if asked and auction.rules.contract_basis == "gross":
+        carried = within_orders((*auction.contracts, *asked), book)[len(taken) :]
+    notices += cut_down(asked, carried, "what the parties' orders can carry")
+    return (*auction.contracts, *carried), notices
 
 
 def cut_down(before: Sequence[Contract], after: Sequence[Contract], limit: str) -> list[Notice]:

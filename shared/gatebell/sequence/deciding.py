@@ -11,7 +11,7 @@ from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
 from gatebell.sequence.assembly import assemble
 from gatebell.sequence.inputs import Inputs, Notice
-from gatebell.sequence.remedies import REMEDIES, without_faulty
+from gatebell.sequence.remedies import REMEDIES, ration_contracts, without_faulty
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,9 @@ def decide_session(setup: MarketSetup, session: Session, inputs: Inputs) -> Deci
     """
     assembly = assemble(setup, session, inputs)
     auction, notices = assembly.auction, list(assembly.notices)
-    remedies = iter(REMEDIES if setup.auction is None else ())
+    remedies = iter(
+        REMEDIES if setup.auction is None else [ration_contracts] * bool(inputs.contracts)
+    )
     while True:
         try:
             result = decide(auction)

@@ -112,7 +112,7 @@ def _shed_fixed_loads(auction: Auction) -> Assembly | None:
     return Assembly(eased, tuple(Notice.about(book[order], why) for order in fixed))
 
 
-def _ration_contracts(auction: Auction) -> Assembly | None:
+def ration_contracts(auction: Auction) -> Assembly | None:
     """Firm contracts get what the network can carry, first come, first served."""
     if not auction.contracts or auction.rules.network == "none":
         return None
@@ -170,7 +170,7 @@ def _plain(order: Order) -> Order:
 
 REMEDIES: tuple[Callable[[Auction], Assembly | None], ...] = (
     _without_impossible,
-    _ration_contracts,
+    ration_contracts,
     _limit_prices,
     _shed_fixed_loads,
     _free_units,

@@ -156,7 +156,7 @@ def test_aumann_shapley_refuses_on_or_off_decisions_and_a_path_that_is_not_feasi
         coal = offer("coal", "a", 300, 10, kind="unit", unit=unit)
         cleared([coal, GAS, TOWN], LINES, pricing="aumann-shapley")
 
-    with pytest.raises(InputError, match="no on-or-off decisions"):
+    with pytest.raises(InputError, match="no unit with min_mw unless it is must_run"):
         with_unit(min_mw=50)
     with pytest.raises(InfeasibleError, match=r"(?s)none with no demand.*'coal'.* by 50"):
         with_unit(min_mw=50, must_run=True)
