@@ -40,7 +40,7 @@ WORKERS = ("day-ahead", "intraday", "reserve", "matcher", "settlement")
 _names = itertools.count(1)
 
 
-def setup_of(sessions, days=1):
+def setup_of(sessions, days=1, **fields):
     """Hourly, in UTC, with zones A and B and 100 MW between them."""
     reserve = any(session.get("products") for session in sessions)
     design = {
@@ -57,6 +57,7 @@ def setup_of(sessions, days=1):
         nodes=("A", "B"),
         grid=Grid(links=[Link(source="A", to="B", max_mw=100)]),
         reserves=Reserves(requirements=[Requirement(product="afrr-up", min_mw=10)] * reserve),
+        **fields,
     )
 
 

@@ -1,8 +1,12 @@
-"""A bot that offers 1 MW in every auction, and prints the id and type of each event it sees."""
+"""A bot that trades 1 MW in every auction, and prints the id and type of each event it sees."""
 
 import sys
 
 from gatebell.client import Bot
+
+
+def sells(name):
+    return int(name[-1]) % 2 == 0
 
 
 class CrowdBot(Bot):
@@ -14,7 +18,8 @@ class CrowdBot(Bot):
         if session.role in ("energy", "reserve"):
             step = {"mw": 1, "price": 10}
             product = {"product": session.products[0].name} if session.products else {}
-            offer = {"id": "offer", "node": session.nodes[0], "side": "sell", "steps": [step]}
+            side = "sell" if product or sells(self.client.me().id) else "buy"
+            offer = {"id": "offer", "node": session.nodes[0], "side": side, "steps": [step]}
             self.client.submit(session.id, offer | product)
 
     def on_event(self, event):

@@ -5,15 +5,14 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from itertools import islice
 from pathlib import Path
 
 import pytest
 
 from gatebell.client import ApiError, Bot, Client
-from gatebell.formats.design import read_design
-from gatebell.market.setup import MarketSetup
-from tests.client.crowd_bot import CrowdBot
-from tests.trading_floor import DAY_AHEAD, FIRST_DAY, WORKERS, floor, order, setup_of
+from tests.client.crowd_bot import CrowdBot, sells
+from tests.trading_floor import DAY_AHEAD, EVERY_KIND, FIRST_DAY, WORKERS, floor, order, setup_of
 
 
 class Diarist(Bot):
@@ -117,12 +116,12 @@ def test_a_dead_bot_is_timed_out_and_the_living_one_goes_on():
 @pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_fifty_bots_play_a_day_and_lose_nothing_though_one_is_killed():
-    names = tuple(f"bot-{n}" for n in range(50))
-    setup = MarketSetup(design=read_design("europe"), first_day=FIRST_DAY, days=1, wait_for=names)
+    names = [f"bot-{n}" for n in range(50)]
+    intraday = {"name": "intraday", "kind": "intraday", "opens": "D-1 13:00", "closes": "D-1 22:00"}
+    setup = setup_of([*EVERY_KIND[:2], intraday, *EVERY_KIND[2:]], wait_for=names[:2])
     with floor(setup, settings={"bot_timeout_seconds": 600}) as market:
-        traders = [market.trader(name) for name in names]
+        operator, traders = market.operator, [market.trader(name) for name in names]
         heard = {name: [] for name in names}
-        auctions = [s.id for s in setup.sessions(FIRST_DAY) if s.role in ("energy", "reserve")]
 
         def in_a_thread(trader):
             with Client(market.url, trader.key) as client:
@@ -141,23 +140,25 @@ def test_fifty_bots_play_a_day_and_lose_nothing_though_one_is_killed():
                         process.kill()
             return process.returncode
 
+        for trader in traders[2:]:
+            trader.join()
         with ThreadPoolExecutor(len(names)) as pool:
             others = pool.map(in_a_thread, traders[1:])
-            assert in_a_process(traders[0], 0, killed_at=4) == -9
-            assert not market.operator.clock().finished
+            assert in_a_process(traders[0], 0, killed_at=2) == -9
+            assert not operator.clock().finished
             assert in_a_process(traders[0], heard[names[0]][-1].split()[0]) == 0
             list(others)
 
-        everything = []
-        for event in market.operator.follow():
-            everything.append(event)
-            if event.type == "finished":
-                break
+        everything = list(islice(operator.follow(), operator.clock().last_event))
+        end = next(event.id for event in everything if event.type == "finished")
         for name in names:
-            own = (event for event in everything if event.participant in (None, name))
+            own = (event for event in everything[:end] if event.participant in (None, name))
             assert heard[name] == [f"{event.id} {event.type}" for event in own]
-        for session in auctions:
-            assert sorted(
-                row.participant for row in market.operator.result(session).outcomes
-            ) == sorted(names)
-        assert {s.status for s in market.operator.sessions(day=FIRST_DAY)} == {"settled"}
+        for auction in ("afrr", "day-ahead", "intraday"):
+            outcomes = operator.result(f"{FIRST_DAY}-{auction}").outcomes
+            assert sorted(row.participant for row in outcomes) == sorted(names)
+        for trader in traders:
+            paid = trader.statements(session=f"{FIRST_DAY}-intraday").total
+            assert paid == (10 if sells(trader.id) else -10)
+        assert {session.status for session in operator.sessions(day=FIRST_DAY)} == {"settled"}
+        assert market.metric("gatebell_bot_timeouts_total") == 0

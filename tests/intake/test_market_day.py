@@ -291,6 +291,15 @@ def test_a_position_adds_up_to_the_meter(day):
     assert held.imbalance_mwh == 0
 
 
+def test_the_imbalance_price_is_that_of_the_balancing_energy(day):
+    prices = {(row.node, row.period): row.price for row in day.rival.imbalance_prices(IMBALANCE)}
+    assert [prices[node, 1] for node in day.rival.market().nodes] == [95, 95]
+
+
+def test_the_metrics_name_no_participant_or_order(day):
+    assert "secret" not in day.market.http.get("/metrics").text
+
+
 def test_only_a_contract_that_both_confirmed_is_scheduled(day):
     assert day.deal.status == "confirmed"
     statuses = {each.contract.id: each.status for each in day.buyer.contracts(AUCTION)}

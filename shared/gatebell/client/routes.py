@@ -11,6 +11,8 @@ from gatebell.client.calls import Call, Route, nothing, reader
 from gatebell.market.api import (
     Clock,
     Fills,
+    ImbalancePrices,
+    MarketInfo,
     OrderBook,
     Participant,
     Positions,
@@ -24,7 +26,7 @@ from gatebell.market.api import (
     Trades,
 )
 from gatebell.market.events import EVENT_TYPES, EventPage
-from gatebell.market.metering import Notification, Position
+from gatebell.market.metering import ImbalancePrice, Notification, Position
 from gatebell.market.orders import Order
 from gatebell.market.published import Curves, SessionResult
 from gatebell.market.trading import ContinuousOrder, Depth, Fill, OrderState, PublicTrade
@@ -50,6 +52,11 @@ class ParticipantRoutes:
     def me(self) -> Call[Participant]:
         """Whose key this is."""
         return Call("GET", ("me",), reader(Participant))
+
+    @Route
+    def market(self) -> Call[MarketInfo]:
+        """The market's design, days, nodes and grid."""
+        return Call("GET", ("market",), reader(MarketInfo))
 
     @Route
     def clock(self) -> Call[Clock]:
@@ -132,6 +139,15 @@ class ParticipantRoutes:
     def result(self, session: str) -> Call[SessionResult]:
         """The public prices and flows, and one's own awards."""
         return Call("GET", ("sessions", session, "result"), reader(SessionResult))
+
+    @Route
+    def imbalance_prices(self, session: str) -> Call[tuple[ImbalancePrice, ...]]:
+        """Of a settled imbalance session."""
+        return Call(
+            "GET",
+            ("sessions", session, "imbalance-prices"),
+            lambda answer: reader(ImbalancePrices)(answer).prices,
+        )
 
     @Route
     def curves(self, session: str, period: int = 1, node: str | None = None) -> Call[Curves]:
