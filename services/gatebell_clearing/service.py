@@ -7,12 +7,15 @@ from functools import partial
 from statistics import fmean
 
 import structlog
+from celery import signals
 
+from gatebell.auctioneer import decide
 from gatebell.bus import clock, documents, metrics, work
 from gatebell.bus.connection import Bus
 from gatebell.bus.events import notice
 from gatebell.bus.settings import Settings
 from gatebell.bus.worker import Job, Worker
+from gatebell.generator import generate_auction
 from gatebell.market.errors import AuditError
 from gatebell.market.events import result_events
 from gatebell.market.results import Result
@@ -28,7 +31,17 @@ log = structlog.get_logger()
 def serve(settings: Settings, on_ready: Callable[[], None], queue: str) -> None:
     """The parent never solves: a solver's threads would not survive the fork."""
     handle = partial(clear_session, Gatherer(Bus.of(settings)))
+    signals.worker_process_init.connect(_rehearse, weak=False)
     Worker(settings, queue, "clear", handle).run(on_ready)
+
+
+def _rehearse(**_: object) -> None:
+    """A process's first auction builds its models' validators, which takes longer than a small
+    one does to clear. No gate should wait for that."""
+    auction = generate_auction(16, zones=2, periods=2)
+    result = decide(auction)
+    documents.dump(auction, result)
+    result_events("", result)
 
 
 def clear_session(gatherer: Gatherer, job: Job) -> None:

@@ -1,6 +1,7 @@
 """Hands due stages to the workers, again if one is lost, and gives up after capped attempts."""
 
 import time
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import Any
 from uuid import uuid4
@@ -22,6 +23,7 @@ from gatebell_scheduler.steps import Steps, Task, View
 SOLVES_PER_SESSION = 4
 MATCHER_PATIENCE_SECONDS = 2
 ARCHIVE_RETRY_SECONDS = 20
+_OUTAGES = OperationalError, RedisError, OSError
 
 log = structlog.get_logger()
 
@@ -30,6 +32,9 @@ class Dispatcher:
     def __init__(self, settings: Settings, bus: Bus, steps: Steps, setup: MarketSetup) -> None:
         self._settings, self._bus, self._steps, self._setup = settings, bus, steps, setup
         self._app = celery_app(settings)
+        # Connecting takes longer than a small auction, so it is not left to the first gate.
+        with suppress(*_OUTAGES), self._app.producer_or_acquire() as producer:
+            producer.connection.ensure_connection(max_retries=0)
         self._first_seen: dict[str, float] = {}
         self._needs: dict[str, tuple[set[str], set[str]]] = {}
         self._archiving: tuple[date, float] | None = None
@@ -130,5 +135,5 @@ class Dispatcher:
         options: dict[str, Any] = {"queue": queue, "time_limit": time_limit, "ignore_result": True}
         try:
             self._app.send_task(name, (argument,), task_id=uuid4().hex, **options)
-        except (OperationalError, RedisError, OSError) as error:
+        except _OUTAGES as error:
             raise UnavailableError(f"Redis is not available: {error}") from error

@@ -18,6 +18,8 @@ import psutil
 import structlog
 from celery import signals
 from celery.apps import worker as worker_program
+from celery.concurrency.asynpool import AsynPool
+from celery.concurrency.prefork import TaskPool
 from celery.exceptions import CPendingDeprecationWarning
 from celery.worker import state as worker_state
 from celery.worker.request import Request
@@ -50,6 +52,18 @@ class Job:
     market: Market
     session: Session
     claim: work.Claim
+
+
+class _Children(AsynPool):  # type: ignore[misc]
+    """Celery can hear of a child's death too soon to reap it, and then not look for 5 s."""
+
+    @property
+    def timers(self) -> dict[Callable[[], None], float]:
+        return {self.maintain_pool: 2 * _WATCH_SECONDS}
+
+
+class _Prefork(TaskPool):  # type: ignore[misc]
+    Pool = _Children
 
 
 class Worker:
@@ -88,7 +102,7 @@ class Worker:
             queues=[self._queue],
             hostname=f"{self._queue}@%h",
             concurrency=self._settings.concurrency,
-            pool_cls="prefork",
+            pool_cls=_Prefork,
             quiet=True,
             without_gossip=True,
             without_mingle=True,
