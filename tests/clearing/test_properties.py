@@ -52,3 +52,10 @@ def test_a_generated_book_is_seeded_valid_and_congested():
     prices, _, _ = found = published(generate(1))
     assert found == published(shuffled(generate(1)))
     assert len({row.price for row in prices if row.period == 19}) > 1
+
+
+def test_a_buyer_curtailed_at_the_cap_stays_within_its_maximum_payment():
+    auction = random_auction(1603, pieces=True, period_minutes=15)
+    mw = next(a.mw for a in gatebell.clear(auction).awards if (a.order, a.period) == ("o4", 1))
+    # 4,000 mw + 40 x 10 = 700 / 0.25 + 20 (mw + 10)
+    assert mw == pytest.approx(2600 / 3980, abs=1e-8)

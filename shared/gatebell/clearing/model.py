@@ -36,8 +36,8 @@ class Choice:
     """An order that is on or off, and is never on at a loss.
 
     `columns` are all of its own, `on` included. `parent` and `twin` are positions among the
-    choices; a twin is an identical block that arrived earlier. Unless `separable`, turning it
-    off may change what its family or group can do.
+    choices; a twin is an identical block that arrived earlier. Turning it on may change what
+    the `coupled` choices can do, if they are on.
     """
 
     order: int
@@ -45,7 +45,7 @@ class Choice:
     columns: Ints
     parent: int | None = None
     twin: int | None = None
-    separable: bool = True
+    coupled: tuple[int, ...] = ()
 
 
 class Model(Builder):

@@ -38,13 +38,15 @@ def add_blocks(model: Model) -> None:
 
     first = len(model.choices)
     position = {order: first + at for order, at in rank.items()}
-    separable = tied.isdisjoint(block.share)
+    rivals = {i: group for group in groups for i in group}
     ratios = np.zeros(len(book), dtype=int)
     for i in blocks:
         on, ratios[i] = model.column(block.on[i]), model.column(ratio[i])
         parent, twin = (position.get(relation.get(i, -1)) for relation in (parents, twins))
         columns = np.array(sorted({on, ratios[i]}))
-        model.choices.append(Choice(i, on, columns, parent, twin, separable or i not in tied))
+        near = [parents.get(i), *rivals.get(i, ())]
+        coupled = tuple(position[j] for j in near if j is not None and j in block.share)
+        model.choices.append(Choice(i, on, columns, parent, twin, coupled))
     step = model.sorted_steps(blocks)
     model.offer(step, ratios[book.steps.order[step]], book.steps.mw[step])
 

@@ -130,7 +130,8 @@ class Conditions:
         room = np.minimum(0, rows @ solution.x)
         # A mic order may pass only with other tied volumes than the solver's.
         by_terms = self.by_terms[self.on[chosen]]
-        room[by_terms] = np.maximum(room[by_terms], -1e-8 * (abs(rows) @ solution.x)[by_terms])
+        mw = self._sum(abs(program.matrix[: self.balances]).sum(axis=0), chosen) @ solution.x
+        room[by_terms] = np.maximum(room, -30 * _ROUNDING * (1 + mw))[by_terms]
         return face.with_rows(rows, room, np.full(len(room), np.inf))
 
     def favour_earlier(self, program: Program, x: Floats) -> Floats:

@@ -107,7 +107,8 @@ class _Search:
         an order that adds no welfare could shift a mic order's tied volume.
         """
         judge, conditions = self.judge, self.judge.conditions
-        rescuers = np.array([not (c.separable and judge.alone) for c in conditions.choices])
+        rescuers = np.array([trial.selection[list(c.coupled)].any() for c in conditions.choices])
+        rescuers |= not judge.alone
         if conditions.by_terms[conditions.on[trial.selection]].any():
             for at in judge.tempted(trial):
                 larger = judge.volumes_with(trial, at)
