@@ -9,7 +9,7 @@ from gatebell.market.setup import MarketSetup
 from tests.running import small_setup
 from tests.trading_floor import floor
 
-UNUSED = ("intraday", "reserve", "matcher")
+UNUSED = ("matcher",)
 PRICE_OF_G2 = "34.26"
 
 
