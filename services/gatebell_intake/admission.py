@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from gatebell.market.base import ANONYMOUS
 from gatebell.market.book import Book
 from gatebell.market.checks import check_links, check_order
 from gatebell.market.errors import GatebellError, InputError, Problem
@@ -36,7 +37,7 @@ def acting_for(caller: Caller, named: str | None) -> str:
     """Whose orders a request is about. The operator has none of its own, and must name one."""
     if not caller.operator:
         if named not in (None, caller.id):
-            raise GatebellError(f"this key is {caller.id!r}'s, not {named!r}'s", "not-yours")
+            raise GatebellError(f"this is the key of {caller.id!r}, not of {named!r}", "not-yours")
         return caller.id
     if named is None or named == OPERATOR:
         message = "the operator does not trade: use a participant's key, or name `participant`"
@@ -46,7 +47,9 @@ def acting_for(caller: Caller, named: str | None) -> str:
 
 def owned(order: Order, caller: Caller, participant: str | None) -> Order:
     """The order with its owner: the caller, or whom the operator names in it or beside it."""
-    if "participant" in order.model_fields_set:
+    # A generated client sends the field's default, which names nobody.
+    unnamed = order.participant == ANONYMOUS and (participant or not caller.operator)
+    if "participant" in order.model_fields_set and not unnamed:
         acting_for(caller, order.participant)
         return order
     return order.model_copy(update={"participant": acting_for(caller, participant)})

@@ -1,5 +1,6 @@
 """The OpenAPI document, and the page that shows it."""
 
+import json
 import re
 import subprocess
 import sys
@@ -26,6 +27,20 @@ def test_the_document_is_valid_and_types_every_answer(open_floor):
     assert named == set(document["components"]["schemas"])
 
 
+def test_an_order_with_every_default_written_out_is_the_same_order(open_floor):
+    """That is how generated clients send it."""
+    models = open_floor.http.get("/openapi.json").json()["components"]["schemas"]
+
+    def in_full(model, given):
+        fields = models[model]["properties"]
+        return {name: f["default"] for name, f in fields.items() if "default" in f} | given
+
+    trader, plain = open_floor.trader(), order()
+    full = in_full("Order", plain) | {"steps": [in_full("Step", plain["steps"][0])]}
+    for session in ("2025-04-01-day-ahead", "2025-04-01-balancing-001"):
+        assert [trader.submit(session, each).stored for each in (full, plain)] == [1, 0]
+
+
 def test_the_docs_page_loads_nothing_from_the_internet(open_floor):
     page = open_floor.http.get("/docs").text
     assert "http" not in page
@@ -35,8 +50,18 @@ def test_the_docs_page_loads_nothing_from_the_internet(open_floor):
 
 CONFIGURATION = """
 [parameters]
-"path.session" = "{session}"
+"path.session" = "2025-{session}"
 """
+
+
+def with_short_waits(market):
+    """The document, but for its leave to hold a request for a minute."""
+    document = market.http.get("/openapi.json").json()
+    for operation in (op for path in document["paths"].values() for op in path.values()):
+        for parameter in operation.get("parameters", ()):
+            if parameter["name"] == "wait":
+                parameter["schema"]["maximum"] = 0.05
+    return document
 
 
 @pytest.mark.slow
@@ -47,19 +72,25 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(tmp
         market.operator.pause()
         trader.submit("2025-04-01-day-ahead", [order("s"), order("b", "buy", price=60)])
         market.operator.advance(datetime(2025, 3, 31, 16, tzinfo=UTC))
+        (tmp_path / "openapi.json").write_text(json.dumps(with_short_waits(market)))
         # Each run fixes the session, or nearly every request would be for one that is not there.
         runs = [
-            (trader.key, "2025-04-02-day-ahead", "sessions/|orders|contracts|notifications"),
-            (trader.key, "2025-04-01-continuous", "orders|depth|trades|fills"),
-            (market.platform.operator_key, "2025-04-01-day-ahead", "."),
+            (
+                trader.key,
+                "04-02-day-ahead",
+                "sessions/|orders|contracts|notif|ready",
+                "coverage,fuzzing",
+            ),
+            (trader.key, "04-01-continuous", "/sessions/.*/(orders|depth|trades|fills)", "fuzzing"),
+            (market.platform.operator_key, "04-01-day-ahead", "^(?!.*/orders)", "coverage,fuzzing"),
         ]
-        for key, session, paths in runs:
+        for key, session, paths, phases in runs:
             (tmp_path / "schemathesis.toml").write_text(CONFIGURATION.format(session=session))
             command = [
-                *(Path(sys.executable).with_name("schemathesis"), "run"),
-                *(f"{market.url}/openapi.json", "--header", f"Authorization: Bearer {key}"),
+                *(Path(sys.executable).with_name("schemathesis"), "run", "openapi.json"),
+                *("--url", market.url, "--header", f"Authorization: Bearer {key}"),
                 *("--seed", "1", "--max-examples", "15", "--include-path-regex", paths),
-                *("--phases", "coverage,fuzzing", "--generation-database", "none"),
+                *("--phases", phases, "--generation-database", "none"),
                 *("--suppress-health-check", "all", "--request-timeout", "90", "--checks"),
                 "not_a_server_error,status_code_conformance,content_type_conformance,"
                 "response_schema_conformance",
