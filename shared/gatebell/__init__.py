@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gatebell.auctioneer import clear
     from gatebell.formats.inputs import read_auction
+    from gatebell.generator import generate_auction
     from gatebell.market.auction import Auction
     from gatebell.market.errors import AuditError, ClearingError, GatebellError, InputError
     from gatebell.market.grid import Grid, Link
@@ -26,6 +27,7 @@ __all__ = [
     "Rules",
     "Step",
     "clear",
+    "generate_auction",
     "read_auction",
 ]
 
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "auctioneer": ("clear",),
     "formats.inputs": ("read_auction",),
+    "generator": ("generate_auction",),
     "market.auction": ("Auction",),
     "market.errors": ("AuditError", "ClearingError", "GatebellError", "InputError"),
     "market.grid": ("Grid", "Link"),
