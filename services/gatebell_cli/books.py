@@ -7,14 +7,14 @@ from typing import Self
 
 from gatebell.bus.continuous import TRADES
 from gatebell.bus.market import newer_format
+from gatebell.bus.request_logs import REQUESTS
 from gatebell.bus.sessions import AUCTION, RESULT
-from gatebell.bus.tapes import TAPE
 from gatebell.market.errors import InputError, Problem
 
 BOOKS = "books.zip"
 VERSION = 1
 # The document that holds each kind of book, and the one that holds what came of it.
-OUTCOMES = {AUCTION: RESULT, TAPE: TRADES}
+OUTCOMES = {AUCTION: RESULT, REQUESTS: TRADES}
 
 
 class BookWriter:
@@ -27,7 +27,7 @@ class BookWriter:
         self._zip.writestr("version", str(VERSION))
 
     def add(self, session: str, documents: Mapping[str, bytes]) -> None:
-        book = TAPE if TAPE in documents else AUCTION
+        book = REQUESTS if REQUESTS in documents else AUCTION
         for name in (book, OUTCOMES[book]):
             self._zip.writestr(f"{session}/{name}.json", documents[name])
 

@@ -22,13 +22,14 @@ _LOCK_PATIENCE_SECONDS = 3
 
 
 class Manifest(Frozen):
-    """`opened` is set once Redis holds the market. No key or password is kept."""
+    """`opened` is set once Redis holds the market. `book` is a digest of its auction, if any."""
 
     version: int = VERSION
     namespace: str = Field(pattern=r"^[A-Za-z0-9_.-]+$")
     own_redis: bool
     own_database: bool
     opened: bool = False
+    book: str | None = None
 
 
 class DataFolder:
@@ -51,8 +52,8 @@ class DataFolder:
         self.metrics = Path(tempfile.mkdtemp(prefix="gatebell-metrics-", dir=memory_folder()))
         self.scratch = [self.metrics, *([self.path] if self.temporary else [])]
 
-    def mark_opened(self) -> None:
-        self.manifest = self.manifest.model_copy(update={"opened": True})
+    def note(self, **facts: object) -> None:
+        self.manifest = self.manifest.model_copy(update=facts)
         write_whole(self.path / MANIFEST, self.manifest.model_dump_json().encode())
 
     def close(self) -> None:

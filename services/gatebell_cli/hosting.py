@@ -15,6 +15,7 @@ from pathlib import Path
 import structlog
 
 from gatebell.bus.connection import Bus, UnavailableError
+from gatebell.bus.health import durability_warnings
 from gatebell.bus.logs import configure_logs
 from gatebell.bus.market import Market, open_market, read_market
 from gatebell.bus.presence import Heartbeat
@@ -94,6 +95,8 @@ def _await_market(service: str, settings: Settings) -> None:
                 bus.do(open_market(*market_to_serve(settings)))
             elif settings.input:
                 _warn_of_other_input(settings, market)
+            for warning in durability_warnings(bus):
+                structlog.get_logger().warning(warning)
         except UnavailableError as error:
             structlog.get_logger().warning("waiting for Redis", reason=str(error))
             time.sleep(1)

@@ -16,14 +16,16 @@ from pydantic import SecretStr
 from gatebell.bus import clock, presence, retention
 from gatebell.bus.connection import Bus, UnavailableError
 from gatebell.bus.embedded import configure_server, free_port
-from gatebell.bus.market import Market, open_market, read_market
+from gatebell.bus.health import durability_warnings
+from gatebell.bus.market import Market
 from gatebell.bus.settings import PREFIX, misspelt, read_settings
 from gatebell.market.api import Speed
 from gatebell.market.auction import Auction
-from gatebell.market.errors import GatebellError, InputError, Problem
+from gatebell.market.errors import GatebellError
 from gatebell.market.scenario import Scenario
 from gatebell_cli.console import note
-from gatebell_cli.data_folder import DataFolder, ledger_url, write_whole
+from gatebell_cli.data_folder import DataFolder, ledger_url
+from gatebell_cli.opening import check_database, open_or_resume
 from gatebell_cli.processes import Child, Supervisor
 from gatebell_cli.serve import SERVICES
 
@@ -146,11 +148,11 @@ class Platform:
         self._start_services()
         self.wait_for(self.is_ready, "the services to start")
         self._supervisor.restarting = True
-        if self._launch.auction:
+        if self._launch.auction and not folder.manifest.opened:
             from gatebell_cli.sending import send_book
 
             send_book(self.url, self.operator_key, self._launch.auction)
-            folder.mark_opened()
+            folder.note(opened=True)
         if self._launch.speed is not None:
             self.bus.do(clock.set_speed(self._launch.speed))
 
@@ -176,41 +178,17 @@ class Platform:
             self.wait_for(self.bus.answers, "the embedded server")
 
     def _open_market(self) -> None:
-        wanted, folder = self._launch.market, self.folder
-        market = self.bus.do(read_market())
-        if market is None and folder.manifest.opened:
-            raise _unusable(folder, "belongs to a market that Redis no longer holds")
-        if market is None and wanted is not None:
-            if self._launch.scenario:
-                write_whole(folder.scenario, self._launch.scenario.model_dump_json().encode())
-            market = self.bus.do(open_market(wanted, "step"))
-        if market is None:
-            raise _unusable(folder, "holds no market yet")
-        if wanted is not None and not self._is_same(market, wanted):
-            resume = "leave INPUT out" if folder.manifest.opened else "give its INPUT again"
-            cause = f"holds another market; {resume} to resume it, or name a new folder"
-            raise _unusable(folder, cause)
+        launch, folder = self._launch, self.folder
+        source = launch.scenario or launch.auction
+        self.market = open_or_resume(self.bus, folder, launch.market, source)
         # An auction's market is whole only once its book has been sent.
-        if not self._launch.auction:
-            folder.mark_opened()
-        self.market = market
+        if not launch.auction:
+            folder.note(opened=True)
         if self._given.database_url or (folder.path / "ledger.db").exists():
-            from gatebell.store.database import Database
-
-            database = Database(self.settings.require("database_url"), market.id)
-            database.prepare()
-            database.close()
-
-    def _is_same(self, market: Market, wanted: Market) -> bool:
-        if market.setup.model_dump_json() != wanted.setup.model_dump_json():
-            return False
-        scenario, path = self._launch.scenario, self.folder.scenario
-        if scenario is None or not path.exists():
-            return scenario is None and not path.exists()
-        stored = Scenario.model_validate_json(path.read_bytes())
-        return stored.model_dump_json(exclude={"folder"}) == scenario.model_dump_json(
-            exclude={"folder"}
-        )
+            check_database(self.settings.require("database_url"), self.market)
+        if self._given.redis_url and not folder.temporary:
+            for warning in durability_warnings(self.bus):
+                launch.tell(warning)
 
     def _start_services(self) -> None:
         own = {name: value for name, value in os.environ.items() if not name.startswith(PREFIX)}
@@ -237,20 +215,17 @@ class Platform:
     def _stop(self) -> None:
         """What is thrown away need not be left tidy."""
         grace = 0 if self.folder.temporary else STOP_SECONDS
-        self._supervisor.stop([name for name in self.names if name != REDIS], grace)
+        services = [name for name in self.names if name != REDIS]
+        self._supervisor.stop(services, grace)
         with suppress(GatebellError):
-            if not self.folder.temporary:
+            if services and not self.folder.temporary:
                 self.bus.do(clock.hold())
-            elif self._given.redis_url:
+            elif self.folder.temporary and self._given.redis_url:
                 retention.erase_market(self.bus)
         self._supervisor.stop(self.names, grace)
 
     def _log(self, name: str) -> Path:
         return self.folder.logs / f"{name}.log"
-
-
-def _unusable(folder: DataFolder, cause: str) -> InputError:
-    return InputError(Problem("bad-data-folder", cause, str(folder.path)))
 
 
 def _usable_port(host: str, port: int) -> int:

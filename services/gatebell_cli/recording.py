@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from gatebell.bus import clock, continuous, documents, retention, sessions, tapes
+from gatebell.bus import clock, continuous, documents, request_logs, retention, sessions
 from gatebell.bus.sessions import SessionState
 from gatebell.formats.results import Tables, rows_table, session_tables
 from gatebell.market.auction import Auction
@@ -126,7 +126,10 @@ class Recorder:
             trades = self._trades[session.id] = self._bus.do(continuous.trades(session.id))
             played.prices.extend(Tape(trades).mean_prices())
             if self._books and continuous.TRADES in stored:
-                self._books.add(session.id, stored | {tapes.TAPE: tapes.record(self._bus, session)})
+                self._books.add(
+                    session.id,
+                    stored | {request_logs.REQUESTS: request_logs.record(self._bus, session)},
+                )
             for trade in trades:
                 played.mwh[trade.sell_node] += trade.mw * ((trade.end - trade.start) / _HOUR)
         elif session.role == "imbalance":

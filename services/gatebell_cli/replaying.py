@@ -10,7 +10,7 @@ import orjson
 from pydantic import TypeAdapter
 
 from gatebell.auctioneer import decide
-from gatebell.bus import continuous, documents, tapes
+from gatebell.bus import continuous, documents, request_logs
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell.market.results import Result
 from gatebell.market.trading import Trade
@@ -31,7 +31,7 @@ class Replayed:
 
 
 def replay_session(session: str, stored: Mapping[str, bytes]) -> Replayed:
-    if tapes.TAPE in stored:
+    if request_logs.REQUESTS in stored:
         return _match_again(session, stored)
     with _reading(session):
         auction, first = documents.load(stored)
@@ -48,7 +48,7 @@ def replay_session(session: str, stored: Mapping[str, bytes]) -> Replayed:
 def _match_again(session: str, stored: Mapping[str, bytes]) -> Replayed:
     with _reading(session):
         first = _TRADES.validate_json(stored[continuous.TRADES])
-        second = rematch(tapes.load(stored[tapes.TAPE]))
+        second = rematch(request_logs.load(stored[request_logs.REQUESTS]))
     before, after = (_TRADES.dump_python(trades, mode="json") for trades in (first, second))
     difference = _difference("trades", before, after)
     return Replayed(session, False, [difference] if difference else [])

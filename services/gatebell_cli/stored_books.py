@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from gatebell.bus import continuous, sessions, tapes
+from gatebell.bus import continuous, request_logs, sessions
 from gatebell.bus.connection import Bus
 from gatebell.bus.embedded import configure_server
 from gatebell.bus.market import read_market
@@ -46,7 +46,7 @@ def _market_books(folder: Path, manifest: Manifest) -> Iterator[Stored]:
         for state in bus.do(sessions.states()):
             stored = bus.do(sessions.documents(state.id))
             if continuous.TRADES in stored and (session := market.setup.session(state.id)):
-                stored[tapes.TAPE] = tapes.record(bus, session)
+                stored[request_logs.REQUESTS] = request_logs.record(bus, session)
             still_live = bus.do(sessions.state(state.id))
             if still_live and not OUTCOMES.keys().isdisjoint(stored):
                 seen.add(state.id)

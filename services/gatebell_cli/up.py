@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -59,11 +60,22 @@ def command(
     with interruptible(), Platform(launch) as platform:
         try:
             _announce(platform, as_json)
-            while True:
-                platform.check()
-                time.sleep(0.2)
+            _keep_watch(platform)
         except KeyboardInterrupt:
             note("Stopping." + (f" Resume with: gatebell up --data {data}" if data else ""))
+
+
+def _keep_watch(platform: "Platform") -> None:
+    from gatebell.bus.connection import UnavailableError
+    from gatebell.bus.market import MARKET_LOST, market_mark
+    from gatebell.market.errors import GatebellError
+
+    while True:
+        platform.check()
+        with suppress(UnavailableError):
+            if platform.market.id.encode() not in platform.bus.do(market_mark()):
+                raise GatebellError(MARKET_LOST, "market-lost")
+        time.sleep(0.2)
 
 
 def _announce(platform: "Platform", as_json: bool) -> None:

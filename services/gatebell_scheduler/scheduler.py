@@ -1,13 +1,11 @@
 """The leading scheduler's loop: look at the market, do one thing that is due, look again."""
 
 import time
-from contextlib import suppress
 from datetime import date
 
 import structlog
-from redis.exceptions import ResponseError
 
-from gatebell.bus import continuous, metrics, retention, sessions
+from gatebell.bus import continuous, health, metrics, sessions
 from gatebell.bus.connection import Bus
 from gatebell.bus.market import Market
 from gatebell.bus.settings import Settings
@@ -157,5 +155,4 @@ class Scheduler:
         metrics.OLDEST_WORK.set(self._dispatcher.longest_wait_seconds)
         if self._last_measured - self._last_weighed > _WEIGH_SECONDS:
             self._last_weighed = self._last_measured
-            with suppress(ResponseError):  # a managed server may not allow INFO
-                metrics.REDIS_MEMORY.set(self._bus.do(retention.memory_ratio()))
+            metrics.REDIS_MEMORY.set(health.memory_ratio(self._bus))

@@ -11,9 +11,9 @@ from gatebell.bus import (
     contracts,
     events,
     orders,
+    request_logs,
     retention,
     sessions,
-    tapes,
 )
 from gatebell.bus.connection import Bus
 from gatebell.bus.market import Market
@@ -75,7 +75,7 @@ def _documents(bus: Bus, session: Session, state: sessions.SessionState) -> dict
     named = bus.do(sessions.documents(state.id))
     named[sessions.STATE] = orjson.dumps(state._asdict())
     if continuous.TRADES in named:
-        named[tapes.TAPE] = tapes.record(bus, session)
+        named[request_logs.REQUESTS] = request_logs.record(bus, session)
     if book := bus.do(orders.read_book(state.id)):
         named["book"] = b"[" + b",".join(map(orders.document, book)) + b"]"
     if registered := bus.do(contracts.read_all(state.id)):

@@ -1,11 +1,18 @@
 import json
 import socket
+from contextlib import closing
 
 import pytest
 
-from gatebell.bus.embedded import free_port
+from gatebell.bus import presence
+from gatebell.bus.connection import Bus
+from gatebell.bus.embedded import configure_server, free_port
+from gatebell.bus.health import durability_warnings
+from gatebell.bus.market import Market, open_market
+from gatebell.bus.ops import Key, command
 from gatebell.bus.settings import misspelt
 from tests.cli.commands import GATEBELL, environment, gatebell
+from tests.running import small_setup
 from tests.servers import Program, get
 
 
@@ -41,6 +48,25 @@ def test_a_busy_metrics_port_is_named(redis_url):
         )
     assert done.returncode == 1
     assert f"port {port} (GATEBELL_METRICS_PORT)" in done.stderr
+
+
+def test_a_service_whose_redis_has_lost_the_market_exits_and_says_so(bus, redis_url, tmp_path):
+    bus.do(open_market(Market(setup=small_setup()), "step"))
+    variables = environment(GATEBELL_REDIS_URL=redis_url, GATEBELL_NAMESPACE=bus.namespace)
+    with Program([*GATEBELL, "serve", "scheduler"], tmp_path / "log", env=variables) as service:
+        service.wait_for(lambda: bus.do(presence.alive()))
+        bus.do(command("DEL", Key("market"), parse=int))
+        assert service.process.wait(60) == 1
+    assert "Redis no longer holds the market" in service.log.read_text()
+
+
+def test_a_redis_that_could_lose_orders_is_pointed_out(tmp_path):
+    server = configure_server(tmp_path)
+    lax = [*server.command, "--appendonly", "no", "--maxmemory-policy", "allkeys-lru"]
+    for start, warnings in ((server.command, 0), (lax, 2)):
+        with Program(start, tmp_path / "log") as redis, closing(Bus(server.url)) as bus:
+            redis.wait_for(bus.answers)
+            assert len(durability_warnings(bus)) == warnings
 
 
 def test_a_service_waits_for_redis_unready_and_still_stops_when_asked(tmp_path):

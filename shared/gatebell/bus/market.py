@@ -6,11 +6,13 @@ from uuid import uuid4
 import orjson
 from pydantic import Field
 
-from gatebell.bus.ops import FORMAT, Op, Script, to_ms
+from gatebell.bus.ops import FORMAT, Key, Op, Script, command, to_ms
 from gatebell.market.api import Speed
 from gatebell.market.base import Frozen, Name
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.setup import MarketSetup
+
+MARKET_LOST = "Redis no longer holds the market: it was emptied, or restarted without its data"
 
 
 class Market(Frozen):
@@ -70,6 +72,11 @@ def open_market(market: Market, speed: Speed) -> Op[Market | None]:
 def read_market() -> Op[Market | None]:
     """None until a scheduler or the launcher has opened one. It never changes after that."""
     return _READ(parse=_market)
+
+
+def market_mark() -> Op[bytes]:
+    """Tells one opened market from another, by the id with which its JSON begins. Empty if none."""
+    return command("GETRANGE", Key("market"), 0, 20, parse=bytes)
 
 
 def _market(reply: list[Any]) -> Market | None:

@@ -6,11 +6,13 @@ import threading
 import time
 from collections import Counter
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import psutil
+import structlog
 
 from gatebell.bus.connection import Bus, UnavailableError
+from gatebell.bus.market import MARKET_LOST, market_mark
 from gatebell.bus.ops import Key, Op, Script, command, nothing, pairs
 from gatebell.bus.queues import QUEUES
 from gatebell.bus.settings import Settings
@@ -66,12 +68,27 @@ class Heartbeat:
         return first
 
     def _beat(self) -> None:
+        served = b""
         while True:
             with suppress(UnavailableError):
+                mark = self._bus.do(market_mark())
+                if served and mark != served:
+                    # What the service remembers, such as the ledger to post to, is now wrong.
+                    exit_at_once(MARKET_LOST)
+                served = mark
                 resident = _resident_bytes(self._is_worker)
                 self._bus.do(_BEAT(self._name, _SILENCE_MS, resident, parse=nothing))
                 self._heard = time.monotonic()
             time.sleep(BEAT_SECONDS)
+
+
+def exit_at_once(reason: str) -> NoReturn:
+    """Ends a service that is of no more use, from any thread, so that it is started afresh."""
+    structlog.get_logger().error("exiting", reason=reason)
+    for child in psutil.Process().children():
+        with suppress(psutil.NoSuchProcess):
+            child.kill()
+    os._exit(1)
 
 
 def _resident_bytes(with_children: bool) -> int:

@@ -34,17 +34,6 @@ def forget_day(day: date, archived: Sequence[SessionState]) -> Op[bool]:
     return _FORGET(str(day), *(cell for s in archived for cell in (s.id, s.status)), parse=bool)
 
 
-def memory_ratio() -> Op[float]:
-    """How full Redis is: of its limit, or of the machine if it has none."""
-    return command("INFO", "memory", parse=_memory_ratio)
-
-
-def _memory_ratio(reply: bytes) -> float:
-    info = dict(line.split(b":", 1) for line in reply.splitlines() if b":" in line)
-    limit = int(info.get(b"maxmemory", 0)) or int(info.get(b"total_system_memory", 0))
-    return int(info[b"used_memory"]) / limit if limit else 0
-
-
 def erase_market(bus: Bus) -> None:
     """Removes every key of the bus's namespace, and no other."""
     cursor = b"0"

@@ -4,7 +4,6 @@ The child that does the work claims the lease. The parent renews it, so that a s
 holds the interpreter for a minute is not taken for dead, while a killed one is at once.
 """
 
-import os
 import threading
 import time
 import warnings
@@ -27,6 +26,7 @@ from celery.worker.request import Request
 from gatebell.bus import metrics, work
 from gatebell.bus.connection import Bus, UnavailableError
 from gatebell.bus.market import Market, read_market
+from gatebell.bus.presence import exit_at_once
 from gatebell.bus.queues import TASKS, celery_app, depths
 from gatebell.bus.settings import Settings
 from gatebell.market.errors import GatebellError
@@ -176,11 +176,7 @@ class Worker:
                 silent = silent + 1 if idle and bus.do(depths())[self._queue] else 0
             except UnavailableError:
                 silent = 0
-        log.error("exiting: tasks wait in the queue, and this worker receives none")
-        for child in psutil.Process().children():
-            with suppress(psutil.NoSuchProcess):
-                child.kill()
-        os._exit(1)
+        exit_at_once("tasks wait in the queue, and this worker receives none")
 
     def _keep_leases(self) -> None:
         """Runs in the parent, on a connection of its own."""

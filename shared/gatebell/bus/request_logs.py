@@ -1,4 +1,4 @@
-"""A continuous session's tape: all that its matcher was told, from which its trades follow."""
+"""All that the matcher was told of a continuous session, from which its trades follow."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,12 @@ from gatebell.bus.market import newer_format
 from gatebell.bus.matcher import Request
 from gatebell.market.session import Session
 
-TAPE = "tape"
+REQUESTS = "requests"
 VERSION = 1
 _AT_ONCE = 2000
 
 
-class Tape(NamedTuple):
+class RequestLog(NamedTuple):
     """`bounds` are the links' bounds as stored, by the number of the request that met them."""
 
     session: Session
@@ -39,11 +39,11 @@ def record(bus: Bus, session: Session) -> bytes:
     )
 
 
-def load(stored: bytes) -> Tape:
+def load(stored: bytes) -> RequestLog:
     document = orjson.loads(stored)
     if document["version"] > VERSION:
-        raise newer_format("a stored tape", document["version"], VERSION)
-    return Tape(
+        raise newer_format("a stored request log", document["version"], VERSION)
+    return RequestLog(
         Session.model_validate_json(orjson.dumps(document["session"])),
         [Request._make((*row[:-1], orjson.dumps(row[-1]))) for row in document["requests"]],
         {number: orjson.dumps(rows) for number, rows in document["bounds"].items()},
