@@ -32,6 +32,16 @@ _OPTIONS = {
     "mumps_mem_percent": 100,
 }
 
+_WARM = {
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-8,
+    "warm_start_slack_bound_push": 1e-8,
+    "warm_start_mult_bound_push": 1e-8,
+    "mu_strategy": "monotone",
+    "mu_init": 1e-9,
+    "max_iter": 15,
+}
+
 
 class UnconvergedError(ClearingError):
     """`over` is how far each row was outside its bounds when the solver gave up."""
@@ -81,12 +91,26 @@ class Nonlinear:
         """A local optimum. Raises InfeasibleError if Ipopt finds no point that meets the rows."""
         return self._solve(self._ipopt, program, start)
 
+    def follow(self, program: Program, start: Floats, multipliers: Floats) -> Solution:
+        """Solve from close by. `multipliers` are those of the columns, then of the rows."""
+        scaled = -multipliers * np.r_[self._scale, np.full(program.height, self._unit)]
+        duals = {"lam_x0": scaled[: program.width], "lam_g0": scaled[program.width :]}
+        try:
+            return self._solve(self._warm, program, start, duals=duals)
+        except ClearingError:
+            return self.solve(program, start)
+
     def sketch(self, program: Program) -> Floats:
         """A point that fits the network and is near enough to an optimum to linearise at."""
         return self._solve(self._solver(max_iter=_SKETCH_ITERATIONS), program, rough=True).x
 
     def _solve(
-        self, ipopt: Any, program: Program, start: Floats | None = None, rough: bool = False
+        self,
+        ipopt: Any,
+        program: Program,
+        start: Floats | None = None,
+        rough: bool = False,
+        duals: dict[str, Floats] | None = None,
     ) -> Solution:
         lower, upper = program.lower, program.upper
         x = np.clip(self.flat(program) if start is None else start, lower, upper)
@@ -104,6 +128,7 @@ class Nonlinear:
             ubx=upper / self._scale,
             lbg=np.where(settled, -np.inf, program.row_lower / self._unit),
             ubg=np.where(settled, np.inf, program.row_upper / self._unit),
+            **duals or {},
         )
         status = ipopt.stats()["return_status"]
         if status == "Infeasible_Problem_Detected":
@@ -131,6 +156,10 @@ class Nonlinear:
     @cached_property
     def _ipopt(self) -> Any:
         return self._solver()
+
+    @cached_property
+    def _warm(self) -> Any:
+        return self._solver(**_WARM)
 
     def _solver(self, **settings: object) -> Any:
         program, scale = self._program, sparse.diags_array(self._scale)

@@ -94,9 +94,11 @@ class Path:
 
     def solve(self, t: float, near: Point | None) -> Point:
         program = self.at(t)
-        if self.curved:
-            start = near.x + (t - near.t) * near.moves.sum(axis=0) if near else None
-            solution = self.problem.solve(program, start)
+        if self.curved and near:
+            start = near.x + (t - near.t) * near.moves.sum(axis=0)
+            solution = self.problem.follow(program, start, near.multipliers)
+        elif self.curved:
+            solution = self.problem.solve(program)
         else:
             solution = solve_continuous(program)
         x, jacobian = solution.x, self.problem.jacobian(solution.x)

@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
 
@@ -59,6 +59,14 @@ class Quadrature:
         point = self._path.solve(t, near.point if near else None)
         return Sample(point, self._integrand(point))
 
+    def _between(self, left: Sample, right: Sample, places: Iterable[float]) -> list[Sample]:
+        """Each is solved from the nearest that is known."""
+        known = [left, right]
+        for t in places:
+            distances = [abs(sample.point.t - t) for sample in known]
+            known.append(self._sample(t, known[distances.index(min(distances))]))
+        return known[2:]
+
     def _add(self, *samples: Sample) -> None:
         for left, right in pairwise(samples):
             width = right.point.t - left.point.t
@@ -86,12 +94,12 @@ class Quadrature:
             jump = _predicted_jump(left.point, right.point)
             sides = [t for t in (jump - half, jump + half) if a + half / 4 < t < b - half / 4]
             places = sides if sides and misses < _GUESSES else [(a + b) / 2]
-            inner = [self._sample(t, right) for t in places]
+            inner = self._between(left, right, places)
             if _alike(inner[0], inner[-1]) and any(_alike(inner[0], end) for end in (left, right)):
                 inner = [replace(sample, misses=misses + 1) for sample in inner]
             self._add(left, *inner, right)
             return
-        inner = [self._sample(t, right) for t in a + (b - a) * _GAUSS_NODES]
+        inner = self._between(left, right, a + (b - a) * _GAUSS_NODES)
         gauss = (b - a) * _GAUSS_WEIGHTS @ np.array([sample.values for sample in inner])
         simpson = (b - a) * (left.values + 4 * inner[1].values + right.values) / 6
         # Gauss is far better than Simpson, so their difference overstates its error.
