@@ -16,6 +16,7 @@ QUIET = (
 )
 NO_BROWSER = "no Chromium: put one on PATH, or name it in GATEBELL_TEST_CHROMIUM"
 PATIENCE_MS = 90_000
+MARKUP = "</script><img src=x onerror=alert(1)><!--"
 
 
 def find_chromium():
@@ -64,3 +65,12 @@ class Tab:
 
     def choose_session(self, name):
         self.panel("Sessions").get_by_text(name, exact=True).click()
+
+    def choose_period(self, period):
+        self.page.get_by_label("Period", exact=True).fill(str(period - 1))
+
+    def row(self, panel, text):
+        return self.panel(panel).get_by_role("row").filter(has_text=text)
+
+    def fits_the_screen(self):
+        return self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")

@@ -105,7 +105,7 @@ def command(
         prepare_folder(out)
     with interruptible():
         report = carry_out(plan, bounds)
-    show_report(report, as_json)
+    show_report(report, out, as_json)
     if out:
         write_report(report, out)
     if not report.passed:

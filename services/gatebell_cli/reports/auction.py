@@ -73,7 +73,8 @@ def _statements(result: Result, currency: str) -> Part | None:
     largest = sorted(result.statements, key=lambda statement: -abs(statement.total))
     ordered = sorted(largest[:MAX_ROWS], key=lambda each: -each.total) + largest[MAX_ROWS:]
     rows = [(statement.participant, statement.total) for statement in ordered]
-    return listing("Statements", ["Participant", number(currency)], rows, "positive when paid", 1)
+    detail = "positive when paid" + " · the largest" * (len(rows) > MAX_ROWS)
+    return listing("Statements", ["Participant", number(currency)], rows, detail, bars=1)
 
 
 def _outcomes(auction: Auction, result: Result) -> Part | None:

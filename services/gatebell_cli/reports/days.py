@@ -9,12 +9,14 @@ from statistics import fmean
 from gatebell.market.moments import on_the_clock
 from gatebell.web import board, digest
 from gatebell.web.curves import Cleared, kept_curves
+from gatebell.web.profile import days_profile
 from gatebell.web.report import Part, Report, listing, notes, number, steps, tile, tiles
 from gatebell.web.tracks import by_name, tracks
 from gatebell_cli.playing import Played
 from gatebell_cli.recording import PlayedSession, days_in_full
 
 _MAX_LINES = 8
+_MAX_PERIODS = 1500
 
 
 def days_report(played: Played, seconds: float, name: str) -> Report:
@@ -28,7 +30,7 @@ def days_report(played: Played, seconds: float, name: str) -> Report:
         tile("Sessions settled", settled, tone="failed" if failed else "good"),
         tile("Orders", sum(each.state.orders for each in sessions)),
         tile("Ledger entries", played.ledger.entries),
-        tile("They sum to", played.ledger.balance, currency, 2),
+        tile("Ledger balance", played.ledger.balance, currency, 2),
         tile("Played in", seconds, "s", 1),
     )
     full = days[: days_in_full(setup)]
@@ -106,9 +108,27 @@ def _outline(played: Played, days: Sequence[date], currency: str) -> list[Part |
     paid = [each for each in played.sessions if each.session.binding]
     day_ahead = [each for each in paid if each.session.kind == "day-ahead"]
     return [
-        chart("Day-ahead prices", day_ahead, lambda _, row: row["node"]),
+        _by_period(played, day_ahead, currency)
+        or chart("Day-ahead prices", day_ahead, lambda _, row: row["node"]),
         chart("Prices by session", paid, lambda each, _: each.session.name),
     ]
+
+
+def _by_period(played: Played, auctions: Sequence[PlayedSession], currency: str) -> Part | None:
+    """Every price, if they are few enough to be told apart."""
+    nodes, periods = played.setup.nodes, sum(each.session.periods for each in auctions)
+    if len(nodes) > _MAX_LINES or not 0 < periods <= _MAX_PERIODS:
+        return None
+    profiles = {
+        node: days_profile(
+            [(a.session, [row for row in a.prices if row["node"] == node]) for a in auctions],
+            currency,
+            played.setup.design.timezone,
+        )
+        for node in nodes
+    }
+    series = {node: profile.prices for node, profile in profiles.items()}
+    return steps("Day-ahead prices", f"{currency}/MWh", profiles[nodes[0]].periods, series)
 
 
 def _sessions(played: Played, currency: str) -> Part | None:
@@ -129,7 +149,7 @@ def _sessions(played: Played, currency: str) -> Part | None:
         *map(number, ("Lowest", "Mean", "Highest")),
     ]
     return listing(
-        "Energy prices by session", columns, rows, f"{currency}/MWh, over all nodes and days"
+        "Volumes and energy prices", columns, rows, f"{currency}/MWh, over all nodes and days"
     )
 
 

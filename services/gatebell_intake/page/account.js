@@ -60,6 +60,7 @@ export class Account {
       panel.empty("Loading…");
     }
     this.owners.set([], "");
+    this.orders.notices = null;
   }
 
   async owner({ id }) {
@@ -71,7 +72,7 @@ export class Account {
     return owner;
   }
 
-  showPosition({ day, node }, owner, { positions }) {
+  showPosition({ day, node, periods, index }, owner, { positions }) {
     const own = positions.filter((row) => row.participant === owner && (!node || row.node === node));
     this.position.describe("MWh, positive when sold", node);
     if (!own.length) {
@@ -82,15 +83,17 @@ export class Account {
       const { minutes } = own[0];
       const [start, last] = [Math.min, Math.max].map((end) => starts.reduce((a, b) => end(a, b)));
       const count = Math.round((last - start) / 60 / minutes) + 1;
-      const periods = new Periods({ start, minutes, periods: count }, this.market.zone);
+      const held = new Periods({ start, minutes, periods: count }, this.market.zone);
       const series = Object.entries(FIGURES).map(([name, field]) => {
         const values = Array(count).fill(name === "position" ? 0 : null);
-        own.forEach((row, at) => row[field] != null && (values[periods.at(starts[at])] += row[field]));
+        own.forEach((row, at) => row[field] != null && (values[held.at(starts[at])] += row[field]));
         return { name, values };
       });
       const used = series.filter(({ values }, at) => at === 0 || values.some(Boolean));
-      return this.chart.draw(`Position of ${owner} in MWh`, periods, used, { decimals: 1, fromZero: true });
+      return this.chart.draw(`Position of ${owner} in MWh`, held, used, { decimals: 1, fromZero: true });
     });
+    const x = periods.edges[index];
+    this.chart.select(this.chart.periods.covers(x) ? this.chart.periods.at(x) : undefined);
   }
 
   // The rounds of a session, and its corrections, are summed.

@@ -6,6 +6,7 @@ import { Panel } from "../assets/panel.js";
 import { table } from "../assets/table.js";
 import { hasResult } from "../assets/timeline.js";
 import { query, sessionPath } from "./api.js";
+import { Notices } from "./notices.js";
 import { explained } from "./reasons.js";
 
 const COLUMNS = [
@@ -32,6 +33,7 @@ export class Orders extends Panel {
     return Promise.all([
       api.get(sessionPath(round.id, `orders${query({ participant: owner })}`), version),
       cleared ? api.get(sessionPath(round.id, "result"), 0) : null,
+      cleared && (this.notices ??= new Notices(this.market)).catchUp(),
     ]);
   }
 
@@ -40,9 +42,10 @@ export class Orders extends Panel {
     if (!orders.length) return this.empty(`${owner} has no orders in ${round.id}.`);
     const edge = (at) => periods.edges[index - period + at];
     const hours = (first, length = 1) => (edge(first + length) - edge(first)) / 3600;
-    this.show([orders, result, round.status], () => {
+    this.show([orders, result, round.status, this.notices?.messages.size], () => {
       const { outcomes, traded } = ownResult(result, owner, hours);
       const pending = track.process === "collect" ? "collected" : result ? "not-cleared" : "stored";
+      const notice = (id) => this.notices?.about(round.id, owner, id);
       const row = ({ id, node, side, kind, product, steps, status, filled_mw: filled }) => [
         id,
         node,
@@ -50,7 +53,7 @@ export class Orders extends Panel {
         limits(steps),
         steps.reduce((sum, step) => sum + step.mw * hours(step.period, step.span), 0),
         status ? filled * hours(steps[0].period, steps[0].span) : result && (traded.get(id) ?? 0),
-        explained(outcomes.get(id) ?? { reason: status ?? pending }),
+        explained(outcomes.get(id) ?? { reason: status ?? pending }, notice(id)),
       ];
       return table("Orders", COLUMNS, orders.map(row));
     });

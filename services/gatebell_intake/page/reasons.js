@@ -5,8 +5,8 @@ import { fixed } from "../assets/format.js";
 import { badge } from "../assets/table.js";
 
 const REASONS = {
-  accepted: ["good", "The price met its limit."],
-  marginal: ["good", "It was at the clearing price, and was partly accepted."],
+  accepted: ["good", "Taken wherever the price met its limit."],
+  marginal: ["good", "A step at the clearing price was partly accepted."],
   "out-of-the-money": ["idle", "The price never met its limit."],
   "paradoxically-rejected": ["warning", "In the money, but no consistent prices exist with it."],
   "parent-rejected": ["warning", "The block that it depends on was rejected."],
@@ -25,8 +25,9 @@ const REASONS = {
   "not-cleared": ["idle", "This session did not use it as it was sent."],
 };
 
-export function explained({ reason, missed_profit: missed }) {
+export function explained({ reason, missed_profit: missed }, notice) {
   const [tone, why] = REASONS[reason] ?? ["idle", ""];
-  const told = missed == null ? why : `${why} It would have earned ${fixed(missed)}.`;
+  const loss = missed != null && `It would have earned ${fixed(missed)}.`;
+  const told = [why, loss, notice && `Notice: ${notice}`].filter(Boolean).join(" ");
   return h("span", { title: told }, badge(reason, tone), " ", h("span.why", told));
 }

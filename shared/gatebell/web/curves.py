@@ -9,13 +9,13 @@ import numpy as np
 from gatebell.market.aggregates import Aggregates, Curve
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
-from gatebell.market.book import Floats
 from gatebell.market.results import Result
 from gatebell.web.board import numbers
 
 MAX_CURVES = 800
-MAX_POINTS = 40_000
+MAX_POINTS = 30_000
 _MAX_STEPS_READ = 50_000_000
+_MAX_CURVE_POINTS = 600
 _MAX_NODES = 12
 
 
@@ -37,23 +37,34 @@ def kept_curves(auctions: Sequence[Cleared], leading: int = 1) -> list[dict[str,
     steps = max((len(each.auction.orders.steps) for each in auctions), default=0)
     most = min(MAX_CURVES, max(_MAX_STEPS_READ // (steps + 1), 24))
     wanted = sorted(islice(every, most), key=lambda choice: choice[0])
-    points = min(max(MAX_POINTS // (2 * len(wanted) + 1), 24), 600)
-    kept = []
+    found = []
     for at, choices in groupby(wanted, key=lambda choice: choice[0]):
         session, auction, result = auctions[at]
         book = Aggregates(auction.orders, result.awards)
         for _, period, node, product in choices:
-            supply, demand = book.sides(period, node, product)
-            kept.append(
-                {
-                    "of": (session, period, node, product),
-                    "supply": _thinned(supply, points),
-                    "demand": _thinned(demand, points),
-                    "sold": round(supply.traded_mw, 2),
-                    "bought": round(demand.traded_mw, 2),
-                }
+            supply, demand = (
+                _thinned(s, _MAX_CURVE_POINTS) for s in book.sides(period, node, product)
             )
-    return kept
+            found.append(((session, period, node, product), supply, demand))
+    points = _affordable([len(side.points) for row in found for side in row[1:]])
+    return [
+        {
+            "of": of,
+            "supply": numbers(_thinned(supply, points).points),
+            "demand": numbers(_thinned(demand, points).points),
+            "sold": round(supply.traded_mw, 2),
+            "bought": round(demand.traded_mw, 2),
+        }
+        for of, supply, demand in found
+    ]
+
+
+def _affordable(lengths: Sequence[int]) -> int:
+    """How long the longest curves may stay, if all are to fit in MAX_POINTS."""
+    most = _MAX_CURVE_POINTS
+    while np.minimum(lengths, most).sum() > MAX_POINTS:
+        most = most * 3 // 4
+    return most
 
 
 def _choices(
@@ -75,12 +86,13 @@ def _choices(
             yield from ((period, node, product) for node in (auction.nodes if by_node else [None]))
 
 
-def _thinned(curve: Curve, most: int) -> Floats:
-    """Keeps every point near the crossing, and an even choice of the rest."""
+def _thinned(curve: Curve, most: int) -> Curve:
+    """Keeps the points next to the crossing, and others at even steps of volume."""
     points = curve.points
-    if len(points) > most:
-        crossing = np.searchsorted(points[:, 2], curve.traded_mw)
-        near = np.clip(crossing + np.arange(-most // 4, most // 4), 0, len(points) - 1)
-        spaced = np.linspace(0, len(points) - 1, most // 2).astype(np.int64)
-        points = points[np.union1d(np.append(near, 1), spaced)]
-    return numbers(points)
+    if len(points) <= most:
+        return curve
+    crossing = np.searchsorted(points[:, 2], curve.traded_mw)
+    near = crossing + np.arange(-most // 8, most // 8)
+    spaced = np.searchsorted(points[:, 2], np.linspace(0, points[-1, 2], most * 3 // 4 - 2))
+    kept = np.unique(np.clip(np.concatenate([[1], near, spaced]), 0, len(points) - 1))
+    return curve._replace(points=points[kept])

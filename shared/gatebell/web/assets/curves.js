@@ -36,13 +36,14 @@ export class Curves extends Panel {
     const curves = await this.source.curves(round.id, period, node, product);
     if (view !== this.view) return;
     const when = periods.label(index);
-    if (!curves) return this.empty(`This report keeps no curves for ${when} with this choice.`);
-    if (!curves.supply.length && !curves.demand.length) {
-      return this.empty(`There were no orders${node ? ` at ${node}` : ""} for ${when}.`);
+    const price = clearingPrice(board, index, node, product);
+    const unit = `${track.currency}/${product === "energy" ? "MWh" : "MW/h"}`;
+    if (!curves?.supply.length && !curves?.demand.length) {
+      const lack = curves ? "There were no orders" : "This report keeps no curves";
+      const priced = price ? ` The price was ${span(price.low, price.high)} ${unit}.` : "";
+      return this.empty(`${lack}${node ? ` at ${node}` : ""} for ${when}.${priced}`);
     }
     this.show([curves, board, this.whole], () => {
-      const price = clearingPrice(board, index, node, product);
-      const unit = `${track.currency}/${product === "energy" ? "MWh" : "MW/h"}`;
       const summary = h(
         "p.outcome",
         h("span", h("b", price ? span(price.low, price.high) : "No price"), price && ` ${unit}`),

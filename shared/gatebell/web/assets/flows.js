@@ -41,7 +41,7 @@ export class Flows extends Panel {
           : bar(loading(flow, 0), 0, 1, flow.worth[0] > 0 ? "down" : "plain"),
         flow.worth[index] > 0 ? badge(fixed(flow.worth[index]), "failed") : null,
       ];
-      const key = "A negative flow runs against the arrow. Red is congested: one MW more has a worth.";
+      const key = "A negative flow runs against the arrow. Red is congested; worth is what 1 MW more would save.";
       return [table("Flows", columns, flows.series.map(row)), h("p.note", key)];
     });
   }
@@ -55,14 +55,14 @@ export class Flows extends Panel {
     canvas.style.height = `${Math.min(Math.max(160 / rows - 7, 18), 70)}px`;
     const ctx = canvas.getContext("2d");
     const column = (at) => Math.floor((at * width) / periods.count);
-    for (const [tint, full] of [[colour("flow"), false], [colour("down"), true]]) {
+    for (const [tint, full] of [[colour("flow"), false], [colour("congested"), true]]) {
       ctx.fillStyle = tint;
       flow.worth.forEach((worth, at) => {
         const tall = Math.round(height * (full ? 1 : loading(flow, at)));
         if (worth > 0 === full) ctx.fillRect(column(at), height - tall, 1, tall);
       });
     }
-    ctx.fillStyle = "#ffffff66";
+    ctx.fillStyle = "#ffffff44";
     ctx.fillRect(column(chosen), 0, 1, height);
     canvas.addEventListener("click", (event) => {
       this.onPick(periods.edges[Math.floor((event.offsetX / canvas.clientWidth) * periods.count)]);

@@ -23,7 +23,7 @@ export class PeriodChart {
     const lines = series.map(({ name }, at) => ({
       ...steps,
       stroke: tints[at],
-      width: periods.count > 400 ? 1 : 1.75,
+      width: periods.count > 400 ? 1.25 : 1.75,
       show: !this.hidden.has(name),
     }));
     const edge = { ...steps, stroke: colour("line"), width: 1 };

@@ -34,7 +34,8 @@ export class Prices extends Panel {
     this.chart.select(index);
     this.show([board, many && node], () => {
       const label = `Prices of ${track.name} in ${unit}`;
-      if (periods.count === 1) return this.byNode(label, unit, series);
+      const heading = board.prices ? "Node" : "Product";
+      if (periods.count === 1) return this.byNode(label, unit, series, heading);
       if (many) return this.range(label, periods, board.prices, node);
       return this.chart.draw(label, periods, series.map(({ name, price }) => ({ name, values: price })));
     });
@@ -54,12 +55,12 @@ export class Prices extends Panel {
   }
 
   // A single period: the nodes side by side.
-  byNode(label, unit, series) {
+  byNode(label, unit, series, heading) {
     const rows = series.map(({ name, price }) => [name, price[0]]).filter((row) => row[1] != null);
     const { low, high } = spread(rows.map((row) => row[1])) ?? {};
     if (rows.length <= MAX_BARS) {
       const withBar = ([name, price]) => [name, price, bar(price, low, high, "plain")];
-      return table(label, ["Where", { name: unit, decimals: 2 }, ""], rows.map(withBar));
+      return table(label, [heading, { name: unit, decimals: 2 }, ""], rows.map(withBar));
     }
     rows.sort((a, b) => b[1] - a[1]);
     const places = {

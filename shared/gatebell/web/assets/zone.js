@@ -64,7 +64,8 @@ export class Zone {
   }
 
   stretch(start, end) {
-    return `${this.clock(start)}–${this.clock(end)} ${this.abbreviation(start)}`;
+    const [before, after] = [start, end].map((time) => this.abbreviation(time));
+    return `${this.clock(start)}${before === after ? "" : ` ${before}`}–${this.clock(end)} ${after}`;
   }
 
   // At most about `most` round local times, each with its label.
@@ -78,7 +79,7 @@ export class Zone {
       if (local % step) continue;
       const midnight = local % DAY === 0;
       const named = midnight && to - from > 26 * HOUR;
-      found.push({ time, midnight, label: named ? dayName(this.day(time)) : this.clock(time) });
+      found.push({ time, midnight, label: named ? dayName(this.day(time)).slice(4) : this.clock(time) });
     }
     return found;
   }
