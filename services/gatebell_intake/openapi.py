@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from gatebell.market.api import ProblemDocument
+from gatebell.market.api import ProblemDocument, Ready
 from gatebell_intake.operations import XML, Operation
 from gatebell_intake.problems import MEDIA_TYPE, STATUSES
 from gatebell_intake.visit import Anyone, Operator
@@ -22,6 +22,20 @@ The WebSocket at `/v1/ws?after=ID&types=...` sends the events of `GET /v1/events
 Where it cannot have a header, offer the two subprotocols `bearer` and your key.
 """
 _REFERENCE = "#/components/schemas/{model}"
+# Without these, the page's "Try it out" fills in every optional field.
+_ORDER = {
+    "id": "a",
+    "node": "north",
+    "side": "sell",
+    "steps": [{"period": 1, "mw": 5, "price": 40}],
+}
+_EXAMPLES = {
+    "submit_orders": _ORDER,
+    "replace_order": _ORDER,
+    "submit_to_auctions": {"2025-04-01-day-ahead": [_ORDER]},
+    "add_participant": {"id": "my-bot"},
+    "say_ready": {},
+}
 
 
 def describe(app: FastAPI, operations: Sequence[Operation]) -> dict[str, Any]:
@@ -65,13 +79,16 @@ def _complete(entry: dict[str, Any], op: Operation, schemas: dict[Any, Any]) -> 
     if who == Operator:
         entry["summary"] += " (operator)"
     if op.takes is not None:
-        entry["requestBody"] = {"required": True, **content(op.takes)}
+        entry["requestBody"] = {"required": op.takes is not Ready, **content(op.takes)}
+    if (example := _EXAMPLES.get(op.endpoint.__name__)) is not None:
+        entry["requestBody"]["content"]["application/json"]["example"] = example
     entry["responses"] = {
         str(status): {"description": HTTPStatus(status).phrase, **content(op.gives)}
         for status in op.statuses
     }
     refusals = [401, 413, 422, 429, 503]
-    refusals += [403] * (who != Anyone) + [404] * ("{" in op.path or op.method != "GET")
+    names = "{" in op.path or any(p["name"] == "session" for p in entry.get("parameters", ()))
+    refusals += [403] * (who != Anyone) + [404] * (names or op.method != "GET")
     refusals += [409] * (op.method != "GET")
     for status in sorted(refusals):
         codes = ", ".join(f"`{code}`" for code in STATUSES.get(status, ()))

@@ -96,4 +96,4 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(tmp
                 "response_schema_conformance",
             ]
             done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-            assert done.returncode == 0, done.stdout[-6000:]
+            assert done.returncode == 0, done.stdout.rpartition("FAILURES")[2][:6000]

@@ -2,12 +2,15 @@
 
 import csv
 import json
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
+from gatebell.formats.scenario import read_scenario
 from tests.cli.commands import gatebell
 from tests.client.bots.tabletop import folder_with
+from tests.trading_floor import floor
 
 SETTINGS = """
     first_day = 2025-04-01
@@ -130,6 +133,20 @@ def test_a_bot_that_fails_stops_the_run_and_is_named(tmp_path, bot, told):
     assert "the bot 'mine'" in done.stderr + done.stdout
     assert told in done.stderr + done.stdout
     assert "Traceback" not in done.stderr
+
+
+def test_an_awaited_bot_holds_the_clock_unless_the_operator_advances_it(tmp_path):
+    settings = SETTINGS.format(settings='wait_for = ["mine"]')
+    scenario = read_scenario(folder_with(tmp_path, scenario=settings, assets=ASSETS))
+    with floor(scenario, without=("intraday", "reserve")) as market:
+        operator, start, early = market.operator, scenario.market.start, market.trader()
+        assert early.ready(wait=0.5).now == start
+        assert "mine" in operator.clock().waiting_for
+        # The forecasts of a bot that has not even registered have nowhere to go.
+        assert operator.advance(start + timedelta(minutes=10)).now > start
+        early.leave()
+        mine = market.trader("mine")
+        assert mine.ready(wait=60).your_turn
 
 
 @pytest.mark.slow
