@@ -23,7 +23,8 @@ Vary = Annotated[
     typer.Option(
         metavar="KEY[=A,B]",
         help="The rule to vary, over the given values or all of them; repeatable. "
-        "By default pricing and, with reserves, reserve_clearing and cascade.",
+        "By default pricing and, with reserves, reserve_clearing and cascade. "
+        "A scenario also has imbalance.",
     ),
 ]
 
@@ -35,8 +36,9 @@ def command(
     network: Network = None,
     time_limit: TimeLimit = None,
     rule: RuleFlags = None,
-    days: Annotated[int | None, typer.Option(min=1, help="Of a scenario.")] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="Of a scenario.")] = None,
+    days: Annotated[int | None, typer.Option(min=1, max=36_500, help="Of a scenario.")] = None,
+    day: Annotated[str | None, typer.Option(metavar="DATE", help="A scenario's first.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Of a scenario.")] = None,
     out: Out = None,
     formats: Formats = None,
     as_json: JsonFlag = False,
@@ -55,17 +57,15 @@ def command(
     rules = parse_overrides(
         rule or [], pricing=pricing, network=network, time_limit_seconds=time_limit
     )
-    choices = parse_choices(vary or [])
     if is_scenario(path):
-        from gatebell_cli.compare_days import PRICINGS, variant_player
+        from gatebell_cli.compare_days import scenario_choices, variant_player
 
-        play = variant_player(source, days, seed)
-        choices = choices or PRICINGS
-    elif days is not None or seed is not None:
-        raise InputError(Problem("usage", "--days and --seed apply only to a scenario"))
+        choices, play = scenario_choices(vary or []), variant_player(source, days, seed, day)
+    elif (days, seed, day) != (None, None, None):
+        raise InputError(Problem("usage", "--days, --day and --seed apply only to a scenario"))
     else:
         play = partial(clear_variant, path)
-        choices = choices or usual_choices(read_auction(path, rules))
+        choices = parse_choices(vary or []) or usual_choices(read_auction(path, rules))
     variants = try_each(choices, lambda other: play(rules | other))
     if out:
         table = rows_table(row for variant in variants for row in variant.rows())

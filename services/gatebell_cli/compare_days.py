@@ -1,36 +1,52 @@
 """A scenario's figures under other rules: the same days and seed, played again."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import fmean
 
 from gatebell.formats.overrides import Overrides, with_overrides
-from gatebell.formats.problems import fold, refuse
+from gatebell.formats.problems import fault, fold, unknown
 from gatebell.market.rules import Rules
 from gatebell.market.scenario import Scenario
-from gatebell.market.setup_checks import check_setup
 from gatebell.web.profile import days_profile
+from gatebell_cli.compare_auction import Choices, parse_choices
 from gatebell_cli.console import note
 from gatebell_cli.playing import Played, play
 from gatebell_cli.sources import read_source
 from gatebell_cli.stopping import interruptible
 from gatebell_cli.variants import Figures, money_flows
 
-# Each takes a whole run, so only the two that are most often compared.
-PRICINGS: dict[str, list[object]] = {"pricing": ["marginal", "pay-as-bid"]}
+_IMBALANCE = "imbalance"
+_IMBALANCE_PRICES = ("one-price", "two-price", "real-time")
+
+
+def scenario_choices(flags: Sequence[str]) -> Choices:
+    """An auction's, and `imbalance`. Each value takes a whole run, so the default is two."""
+    found = Choices()
+    for flag in flags or ["pricing=marginal,pay-as-bid"]:
+        key, _, listed = flag.partition("=")
+        if fold(key) != _IMBALANCE:
+            found |= parse_choices([flag])
+            continue
+        values = [value.strip() for value in listed.split(",")] if listed else _IMBALANCE_PRICES[:2]
+        for value in (value for value in values if value not in _IMBALANCE_PRICES):
+            raise fault("bad-value", unknown("imbalance price", value, _IMBALANCE_PRICES), "--vary")
+        found[_IMBALANCE] = [*values]
+    return found
 
 
 def variant_player(
-    source: str, days: int | None, seed: int | None
+    source: str, days: int | None, seed: int | None, day: str | None
 ) -> Callable[[Overrides], Figures]:
-    scenario = read_source(source, days, seed)
+    scenario = read_source(source, days, seed, day)
     assert isinstance(scenario, Scenario)
 
     def play_variant(given: Overrides) -> Figures:
-        checked = with_overrides({}, given, Rules, "--rule").model_dump(mode="json")
+        of_auctions = {key: value for key, value in given.items() if key != _IMBALANCE}
+        checked = with_overrides({}, of_auctions, Rules, "--rule").model_dump(mode="json")
         rules = {key: value for key, value in checked.items() if fold(key) in map(fold, given)}
+        rules |= {key: value for key, value in given.items() if key == _IMBALANCE}
         changed = scenario.replace(rules=rules)
-        refuse(check_setup(changed.setup))
         note(f"Playing with {', '.join(f'{key} = {value}' for key, value in rules.items())}")
         with interruptible():
             return _figures(play(changed))

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, JsonValue
 from gatebell.market.base import Frozen, Name, Period, Price
 from gatebell.market.moments import Moment
 from gatebell.market.money import ImbalanceRules
-from gatebell.market.reserves import Product
+from gatebell.market.reserves import Product, ReserveRules
 from gatebell.market.session import Border, Role
 
 MAX_SESSION_PLANS = 64
@@ -131,9 +131,18 @@ class Design(Frozen):
         return values | {key: value for layer in layers for key, value in layer.items()}
 
     def with_rules(self, **rules: JsonValue) -> Self:
-        """The same design with other rules in its energy auctions, for comparing the two."""
+        """The same design with other rules in its energy auctions, for comparing the two.
+
+        Rules about reserves hold in reserve auctions too, and `imbalance` names its prices.
+        """
+        prices = rules.pop("imbalance", self.imbalance.prices)
+        imbalance = ImbalanceRules.model_validate(dict(self.imbalance) | {"prices": prices})
+        changes = {
+            "energy": rules,
+            "reserve": {key: rules[key] for key in rules if key in ReserveRules.model_fields},
+        }
         plans = tuple(
-            plan.model_copy(update={"rules": plan.rules | rules}) if plan.role == "energy" else plan
+            plan.model_copy(update={"rules": plan.rules | changes.get(plan.role, {})})
             for plan in self.sessions
         )
-        return self.model_copy(update={"sessions": plans})
+        return self.model_copy(update={"sessions": plans, "imbalance": imbalance})

@@ -12,6 +12,7 @@ class Board:
         plans = setup.design.sessions
         # Reserves that are called through a balancing or dispatch session.
         self.called = frozenset(product for plan in plans for product in plan.must_offer)
+        self.required = frozenset(row.product for row in setup.reserves.requirements)
         self._prices: dict[int, dict[str, float]] = {}
 
     def price(self, node: str, slot: int) -> float | None:

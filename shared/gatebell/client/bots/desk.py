@@ -86,7 +86,7 @@ class Desk:
 
     def reserve_slots(self, ticket: Ticket) -> Iterator[tuple[Product, range, float]]:
         """Each product's runs of periods, with the MW of it that the asset may still hold."""
-        products = ticket.session.products
+        products = [p for p in ticket.session.products if p.name in self.board.required]
         for index, product in enumerate(products):
             for periods in product.slots(ticket.session.periods, ticket.rules.period_minutes):
                 slots = ticket.slots(periods[0], len(periods))
