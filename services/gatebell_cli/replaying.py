@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 
 from gatebell.auctioneer import decide
 from gatebell.bus import continuous, documents, request_logs
+from gatebell.market.auction import Auction
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell.market.results import Result
 from gatebell.market.trading import Trade
@@ -38,11 +39,20 @@ def replay_session(session: str, stored: Mapping[str, bytes]) -> Replayed:
     try:
         second = decide(auction)
     except GatebellError as error:
-        return Replayed(session, first.status == "feasible", [f"it no longer clears: {error}"])
+        return Replayed(
+            session, _ran_out_of_time(auction, first), [f"it no longer clears: {error}"]
+        )
     before, after = _plain(first), _plain(second)
     found = (_difference(name, before[name], after[name]) for name in before)
-    cut_short = "feasible" in (first.status, second.status)
+    cut_short = _ran_out_of_time(auction, first) or _ran_out_of_time(auction, second)
     return Replayed(session, cut_short, [difference for difference in found if difference])
+
+
+def _ran_out_of_time(auction: Auction, result: Result) -> bool:
+    """A search that stopped at the rules' gap is `feasible` too, but must come out the same."""
+    rules = auction.rules
+    at_gap = 0 < (result.gap or 0) <= rules.gap and result.seconds < rules.time_limit_seconds
+    return result.status == "feasible" and not at_gap
 
 
 def _match_again(session: str, stored: Mapping[str, bytes]) -> Replayed:

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import zipfile
 
@@ -84,6 +85,16 @@ def test_replay_names_a_result_that_a_time_limit_cut_short(run, capfd, tmp_path)
     folder = doctored(run, tmp_path, lambda _, body: body.replace(b'"optimal"', b'"feasible"'))
     status, report = replay(capfd, folder)
     assert (status, report["cut_short"]) == (0, [run[0]["sessions"][0]["id"]])
+
+
+def test_replay_does_not_excuse_a_search_that_stopped_at_its_gap(run, capfd, tmp_path):
+    def change(name, body):
+        if name.endswith("auction.json"):
+            return re.sub(rb'"gap":[^,}]+', b'"gap":0.01', body)
+        return body.replace(b'"optimal","gap":null', b'"feasible","gap":0.005')
+
+    status, report = replay(capfd, doctored(run, tmp_path, change))
+    assert (status, report["cut_short"]) == (1, [])
 
 
 @pytest.mark.parametrize(

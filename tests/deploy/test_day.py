@@ -113,8 +113,8 @@ def test_counters_equal_the_events_that_happened(day):
     happened = Counter(event.type for event in bus.do(events.read(0, 10**7)))
     trading = [s.id for s in day.states if setup.session(s.id).process == "continuous"]
     expected = {
-        "gatebell_gates_total": len(day.states),
-        "gatebell_gate_lateness_seconds_count": len(day.states),
+        "gatebell_gates_total": happened["gate-closed"],
+        "gatebell_gate_lateness_seconds_count": happened["gate-closed"],
         'gatebell_sessions_total{outcome="cleared"}': happened["result"],
         "gatebell_solve_seconds_count": happened["result"],
         'gatebell_sessions_total{outcome="settled"}': happened["session-settled"],
