@@ -164,7 +164,11 @@ def hard_terms(order: Order, rules: Rules) -> list[str]:
         "kind 'load'": order.kind == "load"
         and (rules.value_of_lost_load is None or order.side == "sell"),
         "a min_mw that must run": unit.min_mw > 0 and held_on,
-        "on_periods": unit.on_periods and (unit.off_periods or unit.min_down_hours),
+        "on_periods": unit.on_periods
+        and (unit.off_periods or unit.min_down_hours or unit.min_up_hours),
+        "Mvar that cannot be refused": (unit.min_mvar or 0) > 0
+        or (unit.max_mvar or 0) < 0
+        or any(step.mvar and not step.mw for step in order.steps),
         "initial_mw with a ramp": unit.initial_mw and order.ramp_down_mw is not None,
         "must_take": unit.must_take and rules.curtailment_price is None,
         "final_mwh": store and (store.final_mwh or 0) > store.start_mwh,

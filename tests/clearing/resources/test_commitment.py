@@ -6,6 +6,8 @@ from pytest import approx
 
 import gatebell
 from gatebell.market.carryover import start_from
+from gatebell.market.reserve_checks import hard_terms
+from gatebell.market.rules import Rules
 from gatebell.market.resources import Membership
 from tests.reserve_cases import auction, clear, load, order, paid, reason, series, unit
 
@@ -110,3 +112,40 @@ def test_commitment_matches_brute_force(seed):
     }
     result = against(prices, unit("g", [50] * 8, 20, **terms))
     assert result.cost == approx(cheapest_by_brute_force(prices, terms))
+
+
+def drawn_unit(draw):
+    def sometimes(**terms):
+        return {name: draw.choice(values) for name, values in terms.items() if draw.random() < 0.4}
+
+    limits = sometimes(
+        min_mw=[0, 0, 30],
+        max_mw=[30, 60],
+        start_cost=[100],
+        no_load_cost=[-500, 50],
+        min_up_hours=[2, 3],
+        min_down_hours=[2, 3],
+        must_run=[True],
+        on_periods=[[1], [2, 4]],
+        off_periods=[[3]],
+        initial_mw=[0, 70],
+        initial_on=[True],
+        initial_hours=[0, 1],
+    )
+    terms = sometimes(
+        ramp_up_mw=[0, 10],
+        ramp_down_mw=[0, 10],
+        membership=[Membership(max_gradient_mw=5), Membership(max_gradient_mw=0)],
+    )
+    sizes = [50, *(draw.choice([None, 0, 20, 50, 50]) for _ in range(4))]
+    return unit("g", sizes, draw.choice([5, 90]), terms, **limits)
+
+
+def test_no_unit_that_anyone_may_send_can_fail_an_auction():
+    draw, cleared = random.Random(1), 0
+    others = [order("other", [99] * 5, 50), order("town", [60, 10, 0, 80, 40], 100, "buy")]
+    while cleared < 30:
+        sent = drawn_unit(draw)
+        if not hard_terms(sent, Rules()):
+            assert clear([sent, *others]).audit.passed
+            cleared += 1

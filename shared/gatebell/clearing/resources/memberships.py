@@ -18,12 +18,12 @@ def keep_contracts(unit: Commitment, terms: Membership) -> None:
         for use, (before, now) in zip(unit.uses[1:], pairwise(output), strict=True):
             volumes.require("greatest rise", use.key, now - before <= terms.max_gradient_mw)
             volumes.require("greatest fall", use.key, before - now <= terms.max_gradient_mw)
-    for number, day in enumerate(days_of(volumes.model.auction), 1):
-        key, at = (resource.name, number, resource.participant), slice(day.start - 1, day.stop - 1)
+    for day in days_of(volumes.model.auction):
+        key, at = (resource.name, day.start, resource.participant), slice(day.start - 1, day.stop - 1)
         if terms.min_mwh:
-            volumes.require("least energy", key, unit.hours * quicksum(output[at]) >= terms.min_mwh)
+            volumes.require("least daily energy", key, unit.hours * quicksum(output[at]) >= terms.min_mwh)
         if terms.min_pay:
-            volumes.require("least pay", key, _pay(unit, day) >= terms.min_pay)
+            volumes.require("least daily pay", key, _pay(unit, day) >= terms.min_pay)
         if least := terms.min_running_periods:
             volumes.require("least running periods", key, quicksum(unit.on[at]) >= least)
         if terms.max_starts is not None and resource.switches:
