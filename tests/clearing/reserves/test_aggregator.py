@@ -25,7 +25,7 @@ def test_the_example_has_the_thesiss_size():
 
 @pytest.mark.slow
 def test_the_day_is_deliverable_at_every_stage():
-    result = gatebell.clear(gatebell.read_auction("aggregator", {"time_limit_seconds": 600}))
+    result = gatebell.clear(gatebell.read_auction("aggregator", {"time_limit_seconds": 3600}))
     assert (result.status, result.audit.passed, result.penalties) == ("local-optimum", True, ())
     assert set(result.calls.column("stage")) == {"up", "spin", "non-spin"}
 

@@ -19,9 +19,14 @@ def keep_contracts(unit: Commitment, terms: Membership) -> None:
             volumes.require("greatest rise", use.key, now - before <= terms.max_gradient_mw)
             volumes.require("greatest fall", use.key, before - now <= terms.max_gradient_mw)
     for day in days_of(volumes.model.auction):
-        key, at = (resource.name, day.start, resource.participant), slice(day.start - 1, day.stop - 1)
+        key, at = (
+            (resource.name, day.start, resource.participant),
+            slice(day.start - 1, day.stop - 1),
+        )
         if terms.min_mwh:
-            volumes.require("least daily energy", key, unit.hours * quicksum(output[at]) >= terms.min_mwh)
+            volumes.require(
+                "least daily energy", key, unit.hours * quicksum(output[at]) >= terms.min_mwh
+            )
         if terms.min_pay:
             volumes.require("least daily pay", key, _pay(unit, day) >= terms.min_pay)
         if least := terms.min_running_periods:
