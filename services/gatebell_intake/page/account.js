@@ -29,7 +29,11 @@ export class Account {
     this.statement = new Panel("statement", "Statement");
     this.chart = new PeriodChart();
     this.panels = [this.orders, this.position, this.statement];
-    this.element = h(".row", { hidden: true }, this.panels.map((panel) => panel.element));
+    this.element = h(
+      ".row",
+      { hidden: true },
+      this.panels.map((panel) => panel.element),
+    );
   }
 
   async update(view, account) {
@@ -47,9 +51,13 @@ export class Account {
         if (turn === this.turn) draw(found);
       });
     await Promise.all([
-      fillIn(this.orders, this.orders.read(view, owner), (found) => this.orders.update(view, owner, found)),
+      fillIn(this.orders, this.orders.read(view, owner), (found) =>
+        this.orders.update(view, owner, found),
+      ),
       fillIn(this.position, ofDay("positions"), (found) => this.showPosition(view, owner, found)),
-      fillIn(this.statement, ofDay("statements"), (found) => this.showStatement(view, owner, found)),
+      fillIn(this.statement, ofDay("statements"), (found) =>
+        this.showStatement(view, owner, found),
+      ),
     ]);
   }
 
@@ -68,15 +76,22 @@ export class Account {
     const { participants } = await this.market.api.get("v1/participants", performance.now());
     const names = [...participants.map((each) => each.id), OPERATOR];
     const owner = names.includes(this.chosen) ? this.chosen : names[0];
-    this.owners.set(names.map((name) => [name, name]), owner);
+    this.owners.set(
+      names.map((name) => [name, name]),
+      owner,
+    );
     return owner;
   }
 
   showPosition({ day, node, periods, index }, owner, { positions }) {
-    const own = positions.filter((row) => row.participant === owner && (!node || row.node === node));
+    const own = positions.filter(
+      (row) => row.participant === owner && (!node || row.node === node),
+    );
     this.position.describe("MWh, positive when sold", node);
     if (!own.length) {
-      return this.position.empty(`${owner} holds nothing${node ? ` at ${node}` : ""} for ${dayName(day)}.`);
+      return this.position.empty(
+        `${owner} holds nothing${node ? ` at ${node}` : ""} for ${dayName(day)}.`,
+      );
     }
     this.position.show([positions, owner, node], () => {
       const starts = own.map((row) => seconds(row.start));
@@ -90,7 +105,10 @@ export class Account {
         return { name, values };
       });
       const used = series.filter(({ values }, at) => at === 0 || values.some(Boolean));
-      return this.chart.draw(`Position of ${owner} in MWh`, held, used, { decimals: 1, fromZero: true });
+      return this.chart.draw(`Position of ${owner} in MWh`, held, used, {
+        decimals: 1,
+        fromZero: true,
+      });
     });
     const x = periods.edges[index];
     this.chart.select(this.chart.periods.covers(x) ? this.chart.periods.at(x) : undefined);
@@ -100,9 +118,12 @@ export class Account {
   showStatement({ day, tracks }, owner, { statements }) {
     const own = statements.filter(({ participant }) => participant === owner);
     this.statement.describe("positive when paid");
-    if (!own.length) return this.statement.empty(`Nothing is settled with ${owner} for ${dayName(day)}.`);
+    if (!own.length)
+      return this.statement.empty(`Nothing is settled with ${owner} for ${dayName(day)}.`);
     this.statement.show([statements, owner], () => {
-      const names = new Map(tracks.flatMap(({ name, rounds }) => rounds.map(({ id }) => [id, name])));
+      const names = new Map(
+        tracks.flatMap(({ name, rounds }) => rounds.map(({ id }) => [id, name])),
+      );
       const rows = new Map();
       for (const { session, lines } of own) {
         for (const { term, product, amount } of lines) {

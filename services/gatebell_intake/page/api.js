@@ -20,8 +20,13 @@ export class Api {
     }
     if (response.ok) return text;
     const isProblem = response.headers.get("Content-Type")?.includes("json");
-    const { code, detail } = isProblem ? JSON.parse(text) : { detail: `status ${response.status}` };
-    throw Object.assign(new Error(detail), { code, unreachable: response.status > 500 });
+    const { code, detail } = isProblem
+      ? JSON.parse(text)
+      : { code: "no-problem-document", detail: `status ${response.status}` };
+    throw Object.assign(new Error(detail), {
+      code,
+      unreachable: !isProblem && response.status > 500,
+    });
   }
 
   async send(path, options) {

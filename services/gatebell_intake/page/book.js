@@ -7,8 +7,6 @@ import { Periods } from "../assets/periods.js";
 import { table } from "../assets/table.js";
 import { sessionPath } from "./api.js";
 
-const NONE = "This market has no continuous trading.";
-
 // The continuous session that is chosen, or else the one that is open, or else the first.
 function trading({ tracks, track }) {
   const all = tracks.filter(({ process }) => process === "continuous");
@@ -32,12 +30,14 @@ export class Book extends Panel {
   async update(view) {
     const { api, zone, version } = this.market;
     const track = trading(view);
-    const round = track?.rounds[0];
-    const open = round?.status === "open";
+    this.element.hidden = !track;
+    if (!track) return;
+    const [round] = track.rounds;
+    const open = round.status === "open";
     const { depth } = open ? await api.get(sessionPath(round.id, "depth"), version) : { depth: [] };
     const books = depth.filter(({ buys, sells }) => buys.length + sells.length);
     this.choices.hidden = !books.length;
-    this.describe(track && `${track.currency}/MWh`);
+    this.describe(`${track.currency}/MWh`);
     if (!books.length) return this.empty(whyEmpty(round, zone));
     const periods = new Periods(await this.market.board(view.day, track), zone);
     const book = this.chosen(books, periods, view);
@@ -47,7 +47,10 @@ export class Book extends Panel {
   chosen(books, periods, view) {
     const names = [...new Set(books.map(({ node }) => node))].sort();
     const node = [this.node, view.node].find((name) => names.includes(name)) ?? names[0];
-    this.nodes.set(names.map((name) => [name, name]), node);
+    this.nodes.set(
+      names.map((name) => [name, name]),
+      node,
+    );
     const here = books.filter((book) => book.node === node);
     const key = ({ period, span }) => `${period}+${span}`;
     const label = ({ period, span }) => {
@@ -55,7 +58,10 @@ export class Book extends Panel {
     };
     const twoSided = here.find(({ buys, sells }) => buys.length && sells.length);
     const book = here.find((each) => key(each) === this.delivery) ?? twoSided ?? here[0];
-    this.deliveries.set(here.map((each) => [key(each), label(each)]), key(book));
+    this.deliveries.set(
+      here.map((each) => [key(each), label(each)]),
+      key(book),
+    );
     const unlisted = [names.length < 2 && node, here.length < 2 && label(book)];
     this.describe(this.detail.textContent, ...unlisted);
     return book;
@@ -63,7 +69,6 @@ export class Book extends Panel {
 }
 
 function whyEmpty(round, zone) {
-  if (!round) return NONE;
   if (round.status === "scheduled") return `Trading opens ${zone.moment(round.opens)}.`;
   return round.status === "open" ? "No orders are resting." : "Trading for this day has ended.";
 }
@@ -74,7 +79,12 @@ function ladder({ buys, sells }) {
     if (!level) return "";
     const style = { width: percent(level.mw / largest) };
     const mw = `${fixed(level.mw, 1)}${level.all_or_none ? " AON" : ""}`;
-    return h(`.level.${side}`, { title: level.all_or_none && "All or none" }, h("i", { style }), mw);
+    return h(
+      `.level.${side}`,
+      { title: level.all_or_none && "All or none" },
+      h("i", { style }),
+      mw,
+    );
   };
   const price = (level, side) => (level ? h(`b.${side}`, fixed(level.price)) : "");
   const rows = Array.from({ length: Math.max(buys.length, sells.length) }, (_, at) => {
@@ -96,15 +106,26 @@ export class Trades extends Panel {
   async update(view) {
     const { zone } = this.market;
     const track = trading(view);
-    if (!track) return this.empty(NONE);
+    this.element.hidden = !track;
+    if (!track) return;
     const { trades } = await this.market.board(view.day, track);
     this.describe(count(trades.count, "trade"));
     if (!trades.count) return this.empty("Nothing has traded for this day.");
     const row = ({ time, start, end, sell_node: from, buy_node: to, mw, price }) => {
       const title = `Traded ${zone.moment(time)} for ${zone.stretch(start, end)}`;
-      return [h("span", { title }, zone.clock(start)), price, mw, from === to ? to : `${from} → ${to}`];
+      return [
+        h("span", { title }, zone.clock(start)),
+        price,
+        mw,
+        from === to ? to : `${from} → ${to}`,
+      ];
     };
-    const columns = ["Delivery", { name: "Price", decimals: 2 }, { name: "MW", decimals: 1 }, "Zones"];
+    const columns = [
+      "Delivery",
+      { name: "Price", decimals: 2 },
+      { name: "MW", decimals: 1 },
+      "Zones",
+    ];
     this.show([trades], () => table("Trades", columns, trades.latest.map(row)));
   }
 }

@@ -53,8 +53,8 @@ export class DayPicker {
       onchange: () => this.field.value && this.field.validity.valid && choose(this.field.value),
     });
     this.follow = h("button", { title: "Follow the clock", onclick: () => choose(null) }, "Today");
-    const label = h("span.detail", "Delivery");
-    this.element = h(".group", label, this.earlier, this.field, this.later, this.follow);
+    this.label = h("span.detail");
+    this.element = h(".group", this.label, this.earlier, this.field, this.later, this.follow);
   }
 
   today() {
@@ -68,6 +68,7 @@ export class DayPicker {
   update() {
     const day = this.day();
     if (day !== this.shown) this.field.value = this.shown = day;
+    this.label.textContent = `Delivery on ${dayName(day)}`;
     this.earlier.disabled = day === this.market.firstDay;
     this.later.disabled = day === this.market.lastDay;
     this.follow.disabled = !this.chosen;

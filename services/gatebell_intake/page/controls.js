@@ -18,7 +18,9 @@ export class Controls {
     });
     this.leaps = [
       button("Next gate", async () => this.advance(await this.nextGate())),
-      ...Object.entries(LEAPS).map(([label, by]) => button(label, () => this.advance(market.now() + by))),
+      ...Object.entries(LEAPS).map(([label, by]) =>
+        button(label, () => this.advance(market.now() + by)),
+      ),
     ];
     this.rerun = button("Rerun", () => {
       return market.api.send(sessionPath(this.failed.id, "rerun"), { method: "POST" });
@@ -27,7 +29,14 @@ export class Controls {
     this.element = h(
       ".controls.group",
       { role: "group", "aria-label": "Clock controls", hidden: true },
-      [h("span.detail", "Clock"), this.pause, this.speed.element, this.leaps, this.rerun, this.remark],
+      [
+        h("span.detail", "Clock"),
+        this.pause,
+        this.speed.element,
+        this.leaps,
+        this.rerun,
+        this.remark,
+      ],
     );
   }
 
@@ -35,9 +44,13 @@ export class Controls {
     this.tracks = tracks;
     const { speed, paused, finished, waiting_for } = this.market.clock;
     const label = (each) => (each === "step" ? "Stepped" : `${brief(each)}× speed`);
-    this.speed.set([...new Set([...SPEEDS, speed])].map((each) => [each, label(each)]), speed);
+    this.speed.set(
+      [...new Set([...SPEEDS, speed])].map((each) => [each, label(each)]),
+      speed,
+    );
     this.pause.textContent = paused ? "Resume" : "Pause";
-    for (const control of [this.pause, this.speed.element, ...this.leaps]) control.disabled = finished;
+    for (const control of [this.pause, this.speed.element, ...this.leaps])
+      control.disabled = finished;
     this.failed = tracks.flatMap(({ rounds }) => rounds).find(({ status }) => status === "failed");
     this.rerun.hidden = !this.failed;
     this.rerun.textContent = `Rerun ${this.failed?.id}`;
@@ -76,7 +89,8 @@ export class Controls {
     const { sessions } = await this.market.api.send("v1/sessions");
     await this.market.readClock();
     const now = this.market.now();
-    const after = (name, from) => sessions.map((each) => seconds(each[name])).filter((at) => at > from);
+    const after = (name, from) =>
+      sessions.map((each) => seconds(each[name])).filter((at) => at > from);
     const gate = Math.min(...after("closes", now));
     const closing = sessions.filter((each) => seconds(each.closes) === gate);
     const results = Math.max(gate, ...closing.map((each) => seconds(each.results)));

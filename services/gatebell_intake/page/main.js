@@ -38,11 +38,17 @@ class Page {
 
   layOut() {
     const { desk, market } = this;
-    const row = (...panels) => h(".row", panels.map((panel) => panel.element));
+    const row = (...panels) =>
+      h(
+        ".row",
+        panels.map((panel) => panel.element),
+      );
     document.title = `Gatebell · ${market.design}`;
     const docs = h("a", { href: "docs" }, "API");
     const top = [this.face, this.days, this.signIn].map((part) => part.element);
-    document.querySelector(".top").append(h("h1", market.design), ...top, docs, this.controls.element);
+    document
+      .querySelector(".top")
+      .append(h("h1", market.design), ...top, docs, this.controls.element);
     fill(
       document.querySelector("main"),
       this.hint,
@@ -63,7 +69,9 @@ class Page {
       await this.market.readClock();
     } catch (error) {
       if (error.code === "wrong-key") return this.signIn.leave(error.message);
-      return warn(`No contact with the market: ${error.message}. These figures may be out of date.`);
+      return warn(
+        `No contact with the market: ${error.message}. These figures may be out of date.`,
+      );
     }
     warn(null);
     this.tick();

@@ -38,35 +38,43 @@ export class Orders extends Panel {
   }
 
   update({ track, round, periods, index, period }, owner, [{ orders }, result]) {
-    this.describe(round.id, count(orders.length, "order"));
-    if (!orders.length) return this.empty(`${owner} has no orders in ${round.id}.`);
+    const awards = own(result?.awards, owner);
+    this.describe(round.id, `${count(orders.length, "order")} sent`);
+    if (!orders.length && !awards.length)
+      return this.empty(`${owner} has no orders in ${round.id}.`);
     const edge = (at) => periods.edges[index - period + at];
     const hours = (first, length = 1) => (edge(first + length) - edge(first)) / 3600;
     this.show([orders, result, round.status, this.notices?.messages.size], () => {
-      const { outcomes, traded } = ownResult(result, owner, hours);
+      const outcomes = new Map(own(result?.outcomes, owner).map((row) => [row.order, row]));
+      const traded = new Map();
+      for (const { order, period, mw } of awards) {
+        traded.set(order, (traded.get(order) ?? 0) + mw * hours(period));
+      }
       const pending = track.process === "collect" ? "collected" : result ? "not-cleared" : "stored";
       const notice = (id) => this.notices?.about(round.id, owner, id);
       const row = ({ id, node, side, kind, product, steps, status, filled_mw: filled }) => [
         id,
         node,
         h(`span.${side}`, [side, kind, product].filter(Boolean).join(" ")),
-        limits(steps),
-        steps.reduce((sum, step) => sum + step.mw * hours(step.period, step.span), 0),
+        steps && limits(steps),
+        steps?.reduce((sum, step) => sum + step.mw * hours(step.period, step.span), 0),
         status ? filled * hours(steps[0].period, steps[0].span) : result && (traded.get(id) ?? 0),
         explained(outcomes.get(id) ?? { reason: status ?? pending }, notice(id)),
       ];
-      return table("Orders", COLUMNS, orders.map(row));
+      return table("Orders", COLUMNS, [...orders, ...madeByTheMarket(awards, orders)].map(row));
     });
   }
 }
 
-function ownResult(result, owner, hours) {
-  const own = (rows = []) => rows.filter(({ participant }) => participant === owner);
-  const traded = new Map();
-  for (const { order, period, mw } of own(result?.awards)) {
-    traded.set(order, (traded.get(order) ?? 0) + mw * hours(period));
-  }
-  return { outcomes: new Map(own(result?.outcomes).map((row) => [row.order, row])), traded };
+function own(rows = [], owner) {
+  return rows.filter(({ participant }) => participant === owner);
+}
+
+// Balancing and dispatch also award orders that the market derives from earlier ones.
+function madeByTheMarket(awards, sent) {
+  const made = new Map(awards.map(({ order: id, node, side }) => [id, { id, node, side }]));
+  sent.forEach(({ id }) => made.delete(id));
+  return made.values();
 }
 
 function limits(steps) {

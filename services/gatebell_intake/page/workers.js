@@ -20,7 +20,8 @@ export class Workers extends Panel {
       const alive = services[service] ?? 0;
       return [service, alive, waiting, standing(alive, waiting, working)];
     };
-    const other = (name) => badge(`${name} ×${services[name] ?? 0}`, services[name] ? "good" : "idle");
+    const other = (name) =>
+      badge(`${name} ×${services[name] ?? 0}`, services[name] ? "good" : "idle");
     const counts = ["Workers", "Waiting"].map((name) => ({ name, decimals: 0 }));
     this.show([workload], () => [
       table("Queues", ["Queue", ...counts, "State"], queues.map(row)),

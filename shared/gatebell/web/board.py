@@ -18,7 +18,7 @@ from gatebell.web.digest import Digest, Sheet
 
 MAX_CELLS = 12_000
 MAX_FLOWS = 30
-_LEAST_KEPT = 4
+_LEAST_KEPT = 8
 
 Board = dict[str, Any]
 
@@ -65,7 +65,7 @@ def _board(
             **period_axis(start, minutes),
             "firsts": firsts,
             "prices": _prices(prices, most),
-            "flows": _flows(flows, min(max(most // 3, _LEAST_KEPT), MAX_FLOWS)),
+            "flows": _flows(flows, min(max(most // 3, 3), MAX_FLOWS)),
             "reserves": _series(
                 reserves, np.arange(len(reserves.names))[:most], "price", "mw", "required", "short"
             ),
@@ -121,7 +121,7 @@ def _flows(sheet: Sheet, most: int) -> dict[str, Any] | None:
     mw, limit, worth = sheet.values
     load = np.nan_to_num(np.abs(mw) / np.maximum(limit, 1e-9)).max(axis=1)
     kept = np.arange(len(sheet.names))
-    if len(kept) > 8 or len(kept) > most:
+    if len(kept) > min(most, _LEAST_KEPT):
         kept = np.lexsort((-load, -np.nansum(np.round(worth, 2), axis=1)))[:most]
     return {
         "count": len(sheet.names),

@@ -19,7 +19,12 @@ export class CurveChart {
       { name: "Supply", tint: colour("sell"), path: corners(supply, volume - sold, -Infinity) },
       { name: "Demand", tint: colour("buy"), path: corners(demand, volume - bought, Infinity) },
     ];
-    const { x, y } = frame(sides.flatMap((side) => side.path), volume, price, whole);
+    const { x, y } = frame(
+      sides.flatMap((side) => side.path),
+      volume,
+      price,
+      whole,
+    );
     const values = sides.map(() => h("b"));
     const when = h("span.when");
     const readOut = (chart) => {
@@ -50,7 +55,10 @@ export class CurveChart {
 
 // Each is [MW, price]. A curve comes from an infinite price and leaves towards the opposite one.
 function corners(points, shift, anyPrice) {
-  const path = [[0, anyPrice], [shift, anyPrice]];
+  const path = [
+    [0, anyPrice],
+    [shift, anyPrice],
+  ];
   for (const [price, from, to] of points) {
     path.push([from + shift, price ?? anyPrice], [to + shift, price ?? anyPrice]);
   }

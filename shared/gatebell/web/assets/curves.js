@@ -26,7 +26,10 @@ export class Curves extends Panel {
     const { track, board, periods, index, round, period, node } = view;
     const products = [...(track.role === "reserve" ? [] : ["energy"]), ...track.products];
     const product = products.includes(view.product) ? view.product : products[0];
-    this.products.set(products.map((name) => [name, name]), product);
+    this.products.set(
+      products.map((name) => [name, name]),
+      product,
+    );
     const nodes = this.source.nodes.length > 1 ? this.source.nodes : [];
     this.nodes.set([["", "All nodes"], ...nodes.map((name) => [name, name])], node ?? "");
     this.describe();

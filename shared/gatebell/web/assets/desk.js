@@ -61,10 +61,13 @@ export class Desk {
     const { day, tracks, periods, index } = view;
     const buying = tracks.filter((track) => track.products.length && track.process === "auction");
     return Promise.all([
-      ...[this.prices, this.curves, this.flows].map((panel) => panel.attempt(() => panel.update(view))),
+      ...[this.prices, this.curves, this.flows].map((panel) =>
+        panel.attempt(() => panel.update(view)),
+      ),
       this.reserves.attempt(async () => {
         const boards = await Promise.all(buying.map((track) => this.source.board(day, track)));
-        if (day === this.choice.day) this.reserves.update(buying, boards, view.x ?? periods.edges[index]);
+        if (day === this.choice.day)
+          this.reserves.update(buying, boards, view.x ?? periods.edges[index]);
       }),
       this.onView?.(view),
     ]);
@@ -74,7 +77,9 @@ export class Desk {
 // The day-ahead auction, unless only earlier sessions have results.
 function leading(tracks) {
   const main = tracks.find(({ kind }) => kind === "day-ahead") ?? tracks[0];
-  const done = tracks.filter((track) => track.process === "auction" && track.rounds.some(hasResult));
+  const done = tracks.filter(
+    (track) => track.process === "auction" && track.rounds.some(hasResult),
+  );
   return done.includes(main) ? main : (done.at(-1) ?? main);
 }
 
@@ -89,11 +94,13 @@ function telling(board, periods, now) {
 }
 
 function whyNoResult({ name, process }, round, zone) {
-  if (round.status === "failed") return `${round.id} failed${round.reason ? `: ${round.reason}` : "."}`;
+  if (round.status === "failed")
+    return `${round.id} failed${round.reason ? `: ${round.reason}` : "."}`;
   if (process === "collect") return `${name} only collects; it sets no prices.`;
   if (process === "continuous") return `${name} has no trades${hasResult(round) ? "" : " yet"}.`;
   if (hasResult(round)) return null;
-  if (round.status === "closed") return `The gate has closed. Results are due ${zone.moment(round.results)}.`;
+  if (round.status === "closed")
+    return `The gate has closed. Results are due ${zone.moment(round.results)}.`;
   const sealed = process === "auction" ? "The book is sealed until the result." : "";
   return `${name} closes ${zone.moment(round.closes)}. ${sealed}`;
 }

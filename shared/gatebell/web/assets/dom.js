@@ -33,7 +33,11 @@ export class Choice {
   // `options` are pairs of value and label.
   set(options, value) {
     const listed = JSON.stringify(options);
-    if (listed !== this.listed) fill(this.element, options.map(([v, text]) => new Option(text, v)));
+    if (listed !== this.listed)
+      fill(
+        this.element,
+        options.map(([v, text]) => new Option(text, v)),
+      );
     this.listed = listed;
     if (this.element.value !== String(value)) this.element.value = value;
     this.element.hidden = options.length < 2;

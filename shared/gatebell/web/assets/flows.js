@@ -18,7 +18,8 @@ export class Flows extends Panel {
     const { flows } = board;
     if (!flows) {
       this.describe(track.name);
-      const none = track.process === "auction" ? "moved no energy between nodes" : "is not an auction";
+      const none =
+        track.process === "auction" ? "moved no energy between nodes" : "is not an auction";
       return this.empty((track.process === "auction" && waiting) || `${track.name} ${none}.`);
     }
     const left = flows.count > flows.series.length && `the fullest ${flows.series.length} shown`;
@@ -41,7 +42,8 @@ export class Flows extends Panel {
           : bar(loading(flow, 0), 0, 1, flow.worth[0] > 0 ? "down" : "plain"),
         flow.worth[index] > 0 ? badge(fixed(flow.worth[index]), "failed") : null,
       ];
-      const key = "A negative flow runs against the arrow. Red is congested; worth is what 1 MW more would save.";
+      const key =
+        "Negative runs against the arrow. Red is congested. Worth: the gain from 1 MW more.";
       return [table("Flows", columns, flows.series.map(row)), h("p.note", key)];
     });
   }
@@ -51,11 +53,20 @@ export class Flows extends Panel {
     const [width, height] = [Math.min(periods.count, MAX_STRIP_PIXELS), 70];
     const congested = flow.worth.filter((worth) => worth > 0).length;
     const about = `Congested in ${count(congested, "period")}`;
-    const canvas = h("canvas.strip", { width, height, role: "img", "aria-label": about, title: about });
+    const canvas = h("canvas.strip", {
+      width,
+      height,
+      role: "img",
+      "aria-label": about,
+      title: about,
+    });
     canvas.style.height = `${Math.min(Math.max(160 / rows - 7, 18), 70)}px`;
     const ctx = canvas.getContext("2d");
     const column = (at) => Math.floor((at * width) / periods.count);
-    for (const [tint, full] of [[colour("flow"), false], [colour("congested"), true]]) {
+    for (const [tint, full] of [
+      [colour("flow"), false],
+      [colour("congested"), true],
+    ]) {
       ctx.fillStyle = tint;
       flow.worth.forEach((worth, at) => {
         const tall = Math.round(height * (full ? 1 : loading(flow, at)));

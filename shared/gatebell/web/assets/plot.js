@@ -5,7 +5,14 @@ import { brief } from "./format.js";
 
 // Told apart with the common kinds of colour blindness too.
 export const PALETTE = [
-  "#56b4e9", "#f2b134", "#3ecf9a", "#e58fd0", "#ff7f5c", "#a5a0ff", "#d8e06a", "#c3ccd9",
+  "#56b4e9",
+  "#f2b134",
+  "#3ecf9a",
+  "#e58fd0",
+  "#ff7f5c",
+  "#a5a0ff",
+  "#d8e06a",
+  "#c3ccd9",
 ];
 
 export function colour(name) {

@@ -29,7 +29,8 @@ export class Prices extends Panel {
     const series = board.prices?.series ?? board.reserves;
     const unit = `${track.currency}/${board.prices || track.role !== "reserve" ? "MWh" : "MW/h"}`;
     const many = board.prices?.count > MAX_LINES && count(board.prices.count, "node");
-    this.describe(track.name, track.process === "continuous" && "mean of trades", unit, many);
+    const part = series.length < board.prices?.count && `${series.length} kept one by one`;
+    this.describe(track.name, track.process === "continuous" && "mean of trades", unit, many, part);
     if (!series.length) return this.empty(waiting ?? `${track.name} set no prices.`);
     this.chart.select(index);
     this.show([board, many && node], () => {
@@ -37,7 +38,11 @@ export class Prices extends Panel {
       const heading = board.prices ? "Node" : "Product";
       if (periods.count === 1) return this.byNode(label, unit, series, heading);
       if (many) return this.range(label, periods, board.prices, node);
-      return this.chart.draw(label, periods, series.map(({ name, price }) => ({ name, values: price })));
+      return this.chart.draw(
+        label,
+        periods,
+        series.map(({ name, price }) => ({ name, values: price })),
+      );
     });
   }
 
@@ -68,7 +73,8 @@ export class Prices extends Panel {
       edges: Array.from({ length: rows.length + 1 }, (_, at) => at),
       at: (x) => Math.min(Math.max(Math.floor(x), 0), rows.length - 1),
       label: (at) => `node ${rows[at][0]}`,
-      ticks: () => [0, 25, 50, 75, 100].map((n) => ({ time: (rows.length * n) / 100, label: `${n}%` })),
+      ticks: () =>
+        [0, 25, 50, 75, 100].map((n) => ({ time: (rows.length * n) / 100, label: `${n}%` })),
     };
     const ranked = [{ name: "nodes, dearest first", values: rows.map((row) => row[1]) }];
     const [dearest, cheapest] = [rows[0], rows.at(-1)].map(([name, p]) => `${fixed(p)} at ${name}`);
@@ -80,7 +86,11 @@ export class Prices extends Panel {
 // The lowest, mean and highest price of each period. The server sends them if it left nodes out.
 export function priceRange(prices) {
   if (prices.low) return prices;
-  const spreads = prices.series[0].price.map((_, at) => spread(prices.series.map((s) => s.price[at])));
-  const [low, mean, high] = ["low", "mean", "high"].map((of) => spreads.map((s) => s?.[of] ?? null));
+  const spreads = prices.series[0].price.map((_, at) =>
+    spread(prices.series.map((s) => s.price[at])),
+  );
+  const [low, mean, high] = ["low", "mean", "high"].map((of) =>
+    spreads.map((s) => s?.[of] ?? null),
+  );
   return Object.assign(prices, { low, mean, high });
 }

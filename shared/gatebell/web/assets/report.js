@@ -24,7 +24,11 @@ function panel({ kind, title, detail }, draw) {
 function tiles(part) {
   const tile = ({ name, value, decimals, unit, tone }) => {
     const shown = typeof value === "string" ? value : fixed(value, decimals);
-    return h(".tile", h("dt", name), h(`dd.${tone ?? "plain"}`, shown, unit && h("small", ` ${unit}`)));
+    return h(
+      ".tile",
+      h("dt", name),
+      h(`dd.${tone ?? "plain"}`, shown, unit && h("small", ` ${unit}`)),
+    );
   };
   return h("dl.tiles", part.tiles.map(tile));
 }
@@ -42,7 +46,9 @@ function listing(part) {
 }
 
 function steps(part) {
-  return panel(part, () => new PeriodChart().draw(part.title, new Periods(part, zone), part.series));
+  return panel(part, () =>
+    new PeriodChart().draw(part.title, new Periods(part, zone), part.series),
+  );
 }
 
 function lines(part) {
@@ -54,7 +60,10 @@ function heading(part) {
 }
 
 function notes(part) {
-  return h("ul.notes", part.notes.map((note) => h("li", note)));
+  return h(
+    "ul.notes",
+    part.notes.map((note) => h("li", note)),
+  );
 }
 
 function desk({ days, nodes, curves }) {
@@ -68,7 +77,10 @@ function desk({ days, nodes, curves }) {
     curves: (...of) => kept.get(JSON.stringify(of)),
   });
   const choice = new Choice("Delivery day", (day) => made.choose({ day }));
-  choice.set(days.map(({ day }) => [day, day && dayName(day)]), days[0].day);
+  choice.set(
+    days.map(({ day }) => [day, day && dayName(day)]),
+    days[0].day,
+  );
   made.timeline.element.querySelector(".tools").append(choice.element);
   made.choose({ day: days[0].day });
   const boards = days.flatMap((day) => Object.values(day.boards));
@@ -76,13 +88,33 @@ function desk({ days, nodes, curves }) {
     boards.some((board) => board.flows) && made.flows.element,
     boards.some((board) => board.reserves.length) && made.reserves.element,
   ];
-  const rows = [days[0].day ? [made.timeline.element] : [], [made.prices.element, made.curves.element], lower];
-  return h(".desk", rows.filter((row) => row.some(Boolean)).map((row) => h(".row", row)));
+  const rows = [
+    days[0].day ? [made.timeline.element] : [],
+    [made.prices.element, made.curves.element],
+    lower,
+  ];
+  return h(
+    ".desk",
+    rows.filter((row) => row.some(Boolean)).map((row) => h(".row", row)),
+  );
 }
 
 const PARTS = { tiles, listing, steps, lines, heading, notes, desk };
 
 document.body.append(
-  h("header.top", h("span.brand", "Gatebell"), h("h1", report.title), h("span.detail", report.detail)),
-  h("main.report", report.rows.map((row) => h(".row", row.map((part) => PARTS[part.kind](part))))),
+  h(
+    "header.top",
+    h("span.brand", "Gatebell"),
+    h("h1", report.title),
+    h("span.detail", report.detail),
+  ),
+  h(
+    "main.report",
+    report.rows.map((row) =>
+      h(
+        ".row",
+        row.map((part) => PARTS[part.kind](part)),
+      ),
+    ),
+  ),
 );

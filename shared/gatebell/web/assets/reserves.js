@@ -19,8 +19,10 @@ export class Reserves extends Panel {
   update(tracks, boards, x) {
     if (!tracks.length) return this.empty("This market buys no reserves.");
     this.describe(`${tracks[0].currency}/MW/h`);
-    if (!boards.some((board) => board.reserves.length)) return this.empty("No reserve has cleared yet.");
-    const same = this.boards?.length === boards.length && boards.every((b, at) => b === this.boards[at]);
+    if (!boards.some((board) => board.reserves.length))
+      return this.empty("No reserve has cleared yet.");
+    const same =
+      this.boards?.length === boards.length && boards.every((b, at) => b === this.boards[at]);
     if (!same) Object.assign(this, { boards }, joined(tracks, boards, this.zone));
     const { periods, series } = this;
     const index = periods.at(x);
@@ -58,11 +60,18 @@ function listed(series, index) {
   const row = ({ name, price, required, mw, short }) => {
     return [name, ...[price, required, mw].map((values) => values[index]), short[index] || null];
   };
-  return table("Reserves", ["Product", { name: "Price", decimals: 2 }, ...megawatts], series.map(row));
+  return table(
+    "Reserves",
+    ["Product", { name: "Price", decimals: 2 }, ...megawatts],
+    series.map(row),
+  );
 }
 
 function shortages(series) {
   const short = series.filter((each) => spread(each.short)?.high > 0);
-  const told = ({ name, short }) => `${name} in ${count(short.filter((mw) => mw > 0).length, "period")}`;
-  return short.length > 0 && h("p.note", badge("short", "failed"), ` ${short.map(told).join(", ")}`);
+  const told = ({ name, short }) =>
+    `${name} in ${count(short.filter((mw) => mw > 0).length, "period")}`;
+  return (
+    short.length > 0 && h("p.note", badge("short", "failed"), ` ${short.map(told).join(", ")}`)
+  );
 }

@@ -21,7 +21,10 @@ export function table(label, columns, rows, total) {
     h(
       "table",
       h("thead", h("tr", columns.map(heading))),
-      h("tbody", rows.slice(0, MAX_ROWS).map((row) => h("tr", row.map(cell)))),
+      h(
+        "tbody",
+        rows.slice(0, MAX_ROWS).map((row) => h("tr", row.map(cell))),
+      ),
       total && h("tfoot", h("tr", total.map(cell))),
     ),
     rows.length > MAX_ROWS && h("p.note", `The first ${MAX_ROWS} of ${fixed(rows.length, 0)}.`),

@@ -5,7 +5,11 @@ import { Panel } from "./panel.js";
 import { badge } from "./table.js";
 import { HOUR } from "./zone.js";
 
-const KEY = [["window", "takes orders"], ["gate", "gate"], ["delivery", "delivery"]];
+const KEY = [
+  ["window", "takes orders"],
+  ["gate", "gate"],
+  ["delivery", "delivery"],
+];
 
 // The server sends each round as a row.
 export function readTracks(tracks) {
@@ -37,7 +41,14 @@ export class Timeline extends Panel {
     const settled = rounds.filter(({ status }) => status === "settled").length;
     this.describe(`${settled} of ${rounds.length} settled`, failed && `${failed} failed`);
     this.show([tracks, chosen], () =>
-      h(".scroll", h(".tracks", this.scale(), tracks.map((each) => this.row(each, each === chosen)))),
+      h(
+        ".scroll",
+        h(
+          ".tracks",
+          this.scale(),
+          tracks.map((each) => this.row(each, each === chosen)),
+        ),
+      ),
     );
     this.setTime(this.now);
   }
@@ -73,7 +84,8 @@ export class Timeline extends Panel {
     const open = track.rounds.some((round) => round.status === "open");
     const lane = h(
       "span.lane",
-      first.opens < first.closes && this.piece(`window${open ? ".open" : ""}`, first.opens, last.closes),
+      first.opens < first.closes &&
+        this.piece(`window${open ? ".open" : ""}`, first.opens, last.closes),
       runs(track.rounds).map((run) => this.piece(`delivery.${run.status}`, run.start, run.end)),
       [...new Set([first, last])].map((round) => this.piece("gate", round.closes, round.closes)),
     );
@@ -83,7 +95,9 @@ export class Timeline extends Panel {
 
   piece(kind, start, end) {
     const left = Math.max(this.share(start), 0);
-    return h(`i.${kind}`, { style: { left: percent(left), width: percent(this.share(end) - left) } });
+    return h(`i.${kind}`, {
+      style: { left: percent(left), width: percent(this.share(end) - left) },
+    });
   }
 
   standing({ rounds }) {

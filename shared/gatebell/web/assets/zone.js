@@ -79,7 +79,11 @@ export class Zone {
       if (local % step) continue;
       const midnight = local % DAY === 0;
       const named = midnight && to - from > 26 * HOUR;
-      found.push({ time, midnight, label: named ? dayName(this.day(time)).slice(4) : this.clock(time) });
+      found.push({
+        time,
+        midnight,
+        label: named ? dayName(this.day(time)).slice(4) : this.clock(time),
+      });
     }
     return found;
   }
