@@ -58,7 +58,7 @@ def command(
         bool, typer.Option("--faults", help="Kill services in a market day; check the promises.")
     ] = False,
     kills: Annotated[
-        int | None, typer.Option(min=1, max=10_000, help="With --faults; 12 fill one day.")
+        int | None, typer.Option(min=1, max=10_000, help="With --faults; 15 fill one day.")
     ] = None,
     no_fsync: Annotated[
         bool, typer.Option("--no-fsync", help="Acknowledge orders before they reach the disk.")

@@ -20,9 +20,9 @@ from gatebell_cli.loadtest.report import Kill
 
 Moment = Literal["orders", "trading", "gate", "clearing", "settling"]
 
-KILLS_PER_DAY = 12
+KILLS_PER_DAY = 15
 CHILD = " child"
-# The last kill of each kind comes this long after its moment has begun.
+# A kill comes at most this long after its moment has begun.
 _MOST_DELAY_SECONDS: dict[Moment, float] = {
     "orders": 0.03,
     "trading": 0.03,
@@ -32,6 +32,7 @@ _MOST_DELAY_SECONDS: dict[Moment, float] = {
 }
 _MOST_DOWN_SECONDS = 0.3
 _LOOK_SECONDS = 0.002
+_HOLD_NO_SESSION = (REDIS, "intake", "scheduler", "matcher")
 _STATUS_WHILE = {"clearing": "closed", "settling": "cleared"}
 
 
@@ -63,14 +64,11 @@ def draw_strikes(setup: MarketSetup, count: int, seed: int) -> list[Strike]:
 
 
 def _day(auctions: Sequence[Session], random: Random) -> list[tuple[str, Session, Moment]]:
-    """No session loses a worker and its child at one stage, where the second kill would miss."""
+    """Nobody is killed twice in one session, where the second kill might find it still dead."""
     reserve, day_ahead, *intraday = auctions
     first, second, third = random.sample(intraday, 3)
-    any_time: list[Moment] = ["orders", "gate", "clearing", "settling"]
-    at_work: list[Moment] = ["gate", "gate", "clearing", "settling"]
-    # The others strike five different sessions, so that each is back before its next kill.
-    places = random.sample(auctions, 5)
-    places.sort(key=lambda session: session is not second)
+    redis, scheduler, intake = (random.sample([reserve, day_ahead, first], 2) for _ in range(3))
+    at_work: list[Moment] = ["gate", "clearing", "settling"]
     return [
         ("reserve", reserve, "clearing"),
         ("day-ahead", day_ahead, "clearing"),
@@ -78,12 +76,15 @@ def _day(auctions: Sequence[Session], random: Random) -> list[tuple[str, Session
         ("intraday" + CHILD, second, "clearing"),
         ("settlement", third, "settling"),
         ("settlement" + CHILD, random.choice([reserve, day_ahead, first, second]), "settling"),
-        ("matcher", random.choice(intraday), "trading"),
-        (REDIS, places[0], "trading"),
-        (REDIS, places[1], random.choice(any_time)),
-        ("scheduler", places[2], random.choice(at_work)),
-        ("intake", places[3], "orders"),
-        (random.choice([REDIS, "scheduler", "intake"]), places[4], random.choice(at_work)),
+        ("matcher", random.choice([second, third]), "trading"),
+        ("matcher", first, "gate"),
+        (REDIS, random.choice([second, third]), "trading"),
+        (REDIS, redis[0], "orders"),
+        (REDIS, redis[1], random.choice(at_work)),
+        ("scheduler", scheduler[0], "gate"),
+        ("scheduler", scheduler[1], random.choice(at_work)),
+        ("intake", intake[0], "orders"),
+        ("intake", intake[1], random.choice(at_work)),
     ]
 
 
@@ -135,13 +136,13 @@ class Killer:
 
     def _is_retaken(self, before: SessionState) -> bool:
         """Waits for the stage's next attempt. False if the victim finished it just in time."""
-        first = True
-        while (state := self._state(before.id)) == before or (
-            state.status == before.status and state.attempts <= before.attempts
-        ):
-            first = False
+        waited = False
+        while (state := self._state(before.id)).status == before.status:
+            if state.attempts > before.attempts:
+                return True
+            waited = True
             time.sleep(5 * _LOOK_SECONDS)
-        return not first
+        return waited
 
     def _state(self, session: str) -> SessionState:
         while True:
@@ -158,9 +159,6 @@ class Killer:
             return []
 
         return self._platform.wait_for(find, f"the child of {service}")
-
-
-_HOLD_NO_SESSION = (REDIS, "intake", "scheduler", "matcher")
 
 
 def _has_begun(state: SessionState, status: str) -> bool:

@@ -69,5 +69,5 @@ def _sampler(platform: Platform) -> Callable[[], Mapping[str, float]]:
 
 def _reported(target: Target) -> Mapping[str, float]:
     with suppress(GatebellError):
-        return dict(target.get("queues").get("memory_mb", {}))
+        return dict(target.get("queues")["memory_mb"])
     return {}

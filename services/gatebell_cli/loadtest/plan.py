@@ -104,6 +104,9 @@ class Plan:
         values = {name: (default,) for name, default in DEFAULTS[load].items()}
         if self.url:
             values = {name: v for name, v in values.items() if name not in _OWN_PLATFORM_ONLY}
+        if self.url and load == "gates":
+            # Each gate there costs a stretch of the market's own day.
+            values["rounds"] = (2,)
         if self.sweep and load in WORKER_LOADS:
             values |= self._worker_sweep()
         return {name: self.given.get(name, default) for name, default in values.items()}

@@ -27,6 +27,8 @@ from gatebell_cli.loadtest.worker_loads import WorkerLoad
 
 # A design has room for this many sessions of each kind of worker at once.
 _SESSIONS_THAT_SHARE = 15
+# Loads in the order of a real day's gates use up the fewest of a running market's days.
+_PLACE_IN_DAY = {"reserve": 0, "day-ahead": 1}
 
 
 def carry_out(plan: Plan, bounds: Sequence[Bound]) -> Report:
@@ -93,7 +95,8 @@ def _load_named(plan: Plan, url: str, checks: Checks) -> list[Measured]:
         target = Target(operator, checks, f"load-{secrets.token_hex(3)}-")
         may_move = plan.advance or (clock.speed == "step" and not clock.paused)
         with target.holding_the_clock() if may_move else nullcontext():
-            measured = list(_measure(plan, plan.runs(), target))
+            runs = sorted(plan.runs(), key=lambda run: _PLACE_IN_DAY.get(run.load, 2))
+            measured = list(_measure(plan, runs, target))
     if not measured:
         raise UnfitError("\n".join(checks.notes))
     return measured

@@ -35,10 +35,12 @@ class Bound(NamedTuple):
 def read_bounds(plan: Plan, most: Iterable[str], least: Iterable[str]) -> list[Bound]:
     """A limit that names no load holds for every load that has the figure."""
     loads = plan.loads or (FAULTS,)
-    return [
-        *(bound for text in most for bound in _bounds(text, "max", loads)),
-        *(bound for text in least for bound in _bounds(text, "min", loads)),
-    ]
+    bounds = [bound for text in most for bound in _bounds(text, "max", loads)]
+    bounds += [bound for text in least for bound in _bounds(text, "min", loads)]
+    counts = {run.settings.get("workers") for run in plan.runs()} - {None}
+    if len(counts) < 2 and any(bound.figure == "speedup" for bound in bounds):
+        raise InputError(refusal("speedup", "needs a list of --workers, such as 1,2"))
+    return bounds
 
 
 def _bounds(text: str, side: Literal["max", "min"], loads: Sequence[str]) -> list[Bound]:

@@ -7,6 +7,7 @@ holds the interpreter for a minute is not taken for dead, while a killed one is 
 import threading
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -77,6 +78,7 @@ class Worker:
         self.bus = Bus.of(settings)
         self.app = celery_app(settings)
         self._overdue: set[str] = set()
+        self._accepted: deque[Any] = deque()
         self._register()
 
     @cached_property
@@ -113,9 +115,13 @@ class Worker:
             raise GatebellError(f"the {self._queue} worker stopped; its log says why")
 
     def _register(self) -> None:
-        overdue = self._overdue
+        overdue, accepted = self._overdue, self._accepted
 
         class TimedRequest(Request):  # type: ignore[misc]
+            def on_accepted(self, pid: int, time_accepted: float) -> None:
+                super().on_accepted(pid, time_accepted)
+                accepted.append(self)
+
             def on_timeout(self, soft: bool, timeout: float) -> None:
                 overdue.add(self.id)
                 super().on_timeout(soft, timeout)
@@ -185,6 +191,10 @@ class Worker:
         renewed: dict[str, float] = {}
         while True:
             time.sleep(_WATCH_SECONDS)
+            # A child may take a task and die between two looks.
+            while self._accepted:
+                request = self._accepted.popleft()
+                known[request.id] = request
             with suppress(UnavailableError, RuntimeError):  # the set may change under us
                 active = {
                     request.id: request
