@@ -179,13 +179,13 @@ class Platform:
 
     def _open_market(self) -> None:
         launch, folder = self._launch, self.folder
-        source = launch.scenario or launch.auction
+        source, resumed = launch.scenario or launch.auction, folder.manifest.opened
         self.market = open_or_resume(self.bus, folder, launch.market, source)
         # An auction's market is whole only once its book has been sent.
         if not launch.auction:
             folder.note(opened=True)
-        if self._given.database_url or (folder.path / "ledger.db").exists():
-            check_database(self.settings.require("database_url"), self.market)
+        if self._given.database_url or resumed:
+            check_database(self.settings.require("database_url"), self.bus, self.market)
         if self._given.redis_url and not folder.temporary:
             for warning in durability_warnings(self.bus):
                 launch.tell(warning)

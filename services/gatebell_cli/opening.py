@@ -3,6 +3,7 @@
 from contextlib import closing
 from hashlib import sha256
 
+from gatebell.bus import sessions
 from gatebell.bus.connection import Bus
 from gatebell.bus.documents import dump_auction
 from gatebell.bus.market import Market, open_market, read_market
@@ -34,12 +35,24 @@ def open_or_resume(
     return market
 
 
-def check_database(url: str, market: Market) -> None:
-    """A bad address or a newer schema is refused before any service starts."""
+def check_database(url: str, bus: Bus, market: Market) -> None:
+    """Refuses a bad address, a newer schema, and a ledger that is not the market's own."""
     from gatebell.store.database import Database
+    from gatebell.store.ledger import Ledger
+
+    settled = (
+        market.setup.session(s.id) for s in bus.do(sessions.states()) if s.status == "settled"
+    )
+    posted = [session.id for session in settled if session and session.process == "auction"]
 
     with closing(Database(url, market.id)) as database:
         database.prepare()
+        if posted and not Ledger(database).version(posted[-1]):
+            message = (
+                f"the ledger lacks the settled session {posted[-1]}; "
+                "restore the database that belongs to this market"
+            )
+            raise InputError(Problem("bad-database", message))
 
 
 def _is_same(market: Market, wanted: Market) -> bool:

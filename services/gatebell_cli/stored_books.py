@@ -16,6 +16,7 @@ from gatebell.bus.settings import read_settings
 from gatebell.market.errors import InputError, Problem
 from gatebell_cli.books import BOOKS, OUTCOMES, read_books
 from gatebell_cli.data_folder import Manifest, check_servers, ledger_url, read_manifest
+from gatebell_cli.opening import check_database
 
 Stored = tuple[str, Mapping[str, bytes]]
 
@@ -42,6 +43,8 @@ def _market_books(folder: Path, manifest: Manifest) -> Iterator[Stored]:
         bus = stack.enter_context(closing(Bus(url, manifest.namespace)))
         if (market := bus.do(read_market())) is None:
             raise InputError(Problem("no-run", "Redis does not hold its market", str(folder)))
+        database_url = settings.database_url or ledger_url(folder)
+        check_database(database_url, bus, market)
         seen = set()
         for state in bus.do(sessions.states()):
             stored = bus.do(sessions.documents(state.id))
@@ -51,7 +54,7 @@ def _market_books(folder: Path, manifest: Manifest) -> Iterator[Stored]:
             if still_live and not OUTCOMES.keys().isdisjoint(stored):
                 seen.add(state.id)
                 yield state.id, stored
-        database = Database(settings.database_url or ledger_url(folder), market.id)
+        database = Database(database_url, market.id)
         archive = Archive(stack.enter_context(closing(database)))
         for id_ in (old.id for old in archive.sessions() if old.id not in seen):
             for name, outcome in OUTCOMES.items():

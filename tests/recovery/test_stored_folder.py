@@ -76,6 +76,17 @@ def test_a_stored_folder_resumes_with_its_keys_books_and_ledger(tmp_path, versio
     assert sum(float(statement["total"]) for statement in statements) == 4 * (2400 + 275)
 
 
+@pytest.mark.parametrize(
+    ("lost", "message"), [("ledger.db*", "the ledger lacks"), ("redis/*/*", "no longer holds")]
+)
+def test_half_of_a_folder_is_not_resumed_as_if_it_were_whole(tmp_path, capfd, lost, message):
+    for path in (data := unpacked(tmp_path)).glob(lost):
+        path.unlink()
+    status, report = outcome(capfd, "up", "--port", 0, "--data", data)
+    assert status == 2
+    assert message in report["error"]["message"]
+
+
 def newer_manifest(data):
     (data / "gatebell.json").write_text(json.dumps({"version": VERSION + 1}))
 
