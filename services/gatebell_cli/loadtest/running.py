@@ -75,7 +75,7 @@ def _load_own(plan: Plan, runs: Sequence[Run], checks: Checks) -> list[Measured]
     sized = next((run.settings for run in runs if run.load in WORKER_LOADS), {})
     copies = dict.fromkeys(("intraday", "reserve", "matcher"), 0)
     copies["day-ahead"] = int(not loads <= copies.keys())
-    copies |= dict.fromkeys(loads.intersection(WORKER_LOADS), sized["workers"])
+    copies |= dict.fromkeys(loads.intersection(WORKER_LOADS), sized.get("workers", 1))
     copies["matcher"] = int("matcher" in loads)
     note("Starting the services")
     market = market_for_loads(loads, sized.get("sessions", 0))
