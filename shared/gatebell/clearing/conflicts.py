@@ -64,15 +64,17 @@ def describe_misses(model: Model, named: Ints, solution: Solution, slopes: Matri
         (name for name in limits if not _is_balance(name)),
         (name(at) for columns, name in model.bound_names for at in _greatest(held[columns])),
     )
-    if listed := [f"- {name}" for name in islice(others, _LISTED)]:
+    if listed := [f"- {name}" for name in dict.fromkeys(islice(others, _LISTED))]:
         lines += ["That conflicts with:", *listed]
     return "\n".join(lines)
 
 
 def list_misses(model: Model, named: Ints, over: Floats) -> list[str]:
-    worst = _greatest(np.abs(over))
-    lines = [f"- {_miss(str(model.describe(named[at])), over[at])}" for at in worst[:_LISTED]]
-    return lines + [f"- and {len(worst) - _LISTED} more"] * (len(worst) > _LISTED)
+    worst, lines = _greatest(np.abs(over)), dict[str, str]()
+    for at in worst[:_LISTED]:
+        name = str(model.describe(named[at]))  # both ends of a line have one name
+        lines.setdefault(name, f"- {_miss(name, over[at])}")
+    return [*lines.values()] + [f"- and {len(worst) - _LISTED} more"] * (len(worst) > _LISTED)
 
 
 def _greatest(values: Floats) -> list[int]:

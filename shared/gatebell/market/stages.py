@@ -37,7 +37,11 @@ def before_redispatch(auction: Auction) -> Auction:
 def redispatching(auction: Auction, first: Result) -> Auction:
     """Buyers and conditional orders keep their awards, and running units stay on."""
     book = _kept_running(holding(auction.orders, first, ~movable(auction.orders)), first)
-    return with_rules(auction.replace(orders=book), redispatch=None, pricing="marginal")
+    rules, shed_at = auction.rules, auction.rules.value_of_lost_load
+    if shed_at is None and (rules.price_cap or 0) > 0 and not auction.orders.of_kind("load"):
+        shed_at = rules.price_cap  # only fixed loads are hard limits
+    changes = {"redispatch": None, "pricing": "marginal", "value_of_lost_load": shed_at}
+    return with_rules(auction.replace(orders=book), **changes)
 
 
 def _kept_running(book: Book, first: Result) -> Book:

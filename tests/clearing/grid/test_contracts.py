@@ -199,3 +199,10 @@ def test_a_redispatch_that_cannot_fit_says_that_it_is_the_second_stage():
     coal = offer("coal", "a", 300, 10, kind="unit", unit={"min_mw": 120})
     with pytest.raises(InfeasibleError, match=r"(?s)in redispatch.* by 20 MW"):
         cleared([coal, GAS, TOWN], LINES, redispatch="marginal")
+
+
+def test_redispatch_curtails_a_price_taker_that_the_line_cannot_reach_at_the_cap():
+    orders = [COAL, bid("mill", "b", 150, None)]
+    result = cleared(orders, LINES, redispatch="marginal", network="zonal")
+    assert (mw(result, "mill"), prices(result)) == (100, {"a": 10, "b": 4000})
+    assert totals(result) == {"coal": 1000, "mill": -1000}
