@@ -210,3 +210,10 @@ def test_an_unconverged_solve_says_what_was_still_unmet(monkeypatch):
     with pytest.raises(gatebell.ClearingError, match=r"(?s)did not converge.*balance at 'a'") as e:
         cleared(PAIR, [line("a", "b")], network="ac")
     assert e.value.code == "unconverged"
+
+
+def test_an_ac_island_of_buyers_alone_is_priced_at_its_highest_bid():
+    coal = offer("coal", "a", 300, 10, kind="unit", unit={"min_mw": 70})
+    orders = [coal, *PAIR[1:], bid("mill", "z", 5, 90), bid("farm", "z", 5, 20)]
+    result = cleared(orders, [line("a", "b")], grid={"buses": [{"node": "z"}]}, network="ac")
+    assert prices(result)["z"] == approx(90)

@@ -15,7 +15,7 @@ from gatebell.market.errors import InfeasibleError
 
 _NEAR = 0.5  # of a line's limit: one that carries less is left out until it is passed
 _HAIR, _BINDS = 1e-11, 1e-6
-Entries = tuple[Ints, Ints, Floats]  # rows, columns, coefficients
+Entries = tuple[Ints, Ints, Floats, Floats, Floats]  # rows, columns, coefficients, and bounds
 
 
 def solve_lean(problem: Nonlinear, program: Program, start: Floats) -> Solution:
@@ -59,7 +59,7 @@ def _tighten(program: Program, linear: Flags) -> tuple[Program, list[Entries]]:
         at = free & (open_ & (full | empty | alone))[row]
         if not at.any():
             return program, rounds
-        rounds.append((r := row[at], c := column[at], a := value[at]))
+        rounds.append((r := row[at], c := column[at], a := value[at], lower[c], upper[c]))
         open_[r] = False
         ends = np.where((a > 0) == full[r], upper[c], lower[c])
         rest = (program.matrix @ np.where(lower < upper, 0, lower))[r]
@@ -78,10 +78,12 @@ def _with_bounds(
     """Give each row that became a bound the least dual that holds its columns where they are."""
     jacobian, values = problem.jacobian(x), problem.rows(x)
     binding = {1: values <= program.row_lower + _BINDS, -1: values >= program.row_upper - _BINDS}
-    for row, column, value in reversed(rounds):
+    for row, column, value, lower, upper in reversed(rounds):
         for sign, binds in binding.items():
-            pull = sign * (program.gradient(x) - duals @ jacobian)[column] / value
-            at = np.flatnonzero(binds[row] & (pull > 0))
+            reduced = (program.gradient(x) - duals @ jacobian)[column]
+            held = np.where(reduced > 0, x[column] - lower, upper - x[column]) <= _BINDS
+            pull = sign * reduced / value
+            at = np.flatnonzero(binds[row] & (pull > 0) & ~held)
             at = at[np.unique(column[at], return_index=True)[1]]  # one row is enough for each
             size = np.zeros(program.height)
             np.maximum.at(size, row[at], pull[at])
