@@ -65,6 +65,11 @@ def test_other_spellings_and_parts_out_of_service_change_nothing(read, old, new)
     assert gatebell.clear(read(old, new)).cost == approx(2480)
 
 
+def test_comments_may_be_in_any_code_page(tmp_path):
+    (tmp_path / "pair.m").write_bytes(CASE.replace("the town", "город…\u2116 1").encode("cp1251"))
+    assert gatebell.clear(gatebell.read_auction(tmp_path / "pair.m")).cost == approx(2480)
+
+
 def test_a_generator_that_only_consumes_is_a_bid(read):
     """Bus 2 has a load that is worth 40 for up to 200 MW, and nothing else."""
     case = read("1 100 1 200 0;\n];", "1 100 1 0 -200;\n];", profile="period,factor\n1,0")

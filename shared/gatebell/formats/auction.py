@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from gatebell.formats.contracts import read_contracts
 from gatebell.formats.folder import Folder
-from gatebell.formats.grid import read_grid
+from gatebell.formats.grid import check_nodes, read_grid
 from gatebell.formats.order_cells import Calendar
 from gatebell.formats.orders import OrdersTable, read_orders
 from gatebell.formats.overrides import Overrides, with_overrides
@@ -92,6 +92,8 @@ def read_auction_folder(path: Path, rules: Overrides) -> Auction:
     resources = parts.pop("resources")
     if table and not table.sheet.faults:
         folder.problems += _check_spellings(table, parts["grid"])
+        if not folder.problems:
+            folder.problems += list(check_nodes(folder, parts["grid"], table.book.nodes))
         with folder.gather():
             table = _with_resources(table, resources, folder)
     _add_late_faults(folder, table, settings)
@@ -177,9 +179,8 @@ def _check_spellings(table: OrdersTable, grid: Grid) -> Iterator[Problem]:
     nodes = table.book.nodes
     first: dict[str, str] = {}
     for node in (*sorted(grid.nodes), *dict.fromkeys(nodes)):
-        if (
-            other := first.setdefault(normalize("NFKC", node).casefold().rstrip("."), node)
-        ) != node:
+        plain = normalize("NFKC", node).casefold().removesuffix(".0").rstrip(".")
+        if (other := first.setdefault(plain, node)) != node:
             message = f"node {show(node)} is also written {show(other)}; spell it one way"
             order = nodes.index(node) if node in nodes else None
             yield table.locate(Problem("ambiguous-node", message, order=order, field="node"))

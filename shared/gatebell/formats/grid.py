@@ -1,5 +1,7 @@
 """A folder's network: links, buses, lines, outages and flow-based margins."""
 
+from collections.abc import Iterable, Iterator
+
 from pydantic import ConfigDict, ValidationError
 
 from gatebell.formats.folder import Folder
@@ -38,6 +40,17 @@ def read_grid(folder: Folder) -> Grid:
             message = f"there is no line {show(outage.line)}{suggest(outage.line, names)}"
             folder.problems.append(Problem("unknown-line", message, outages.place(index, "line")))
     return grid
+
+
+def check_nodes(folder: Folder, grid: Grid, traded: Iterable[str]) -> Iterator[Problem]:
+    """A mistyped bus would leave the real one at its defaults, with nothing to show it."""
+    used = grid.model_copy(update={"buses": ()}).nodes.union(traded)
+    buses = {bus.node for bus in grid.buses} if grid.lines else set()
+    for column in ("node", "seller_node", "buyer_node"):
+        for node, place in folder.cells(column):
+            if node not in used and (node in buses or column != "node"):
+                message = f"no line, link or order is at node {show(node)}{suggest(node, used)}"
+                yield Problem("unknown-node", message, place())
 
 
 def _read_margins(folder: Folder) -> tuple[Margin, ...]:

@@ -14,7 +14,7 @@ from gatebell.formats.matpower_orders import case_book, without_units
 from gatebell.formats.matpower_text import Case, parse_case
 from gatebell.formats.problems import fault, refuse, show, suggest
 from gatebell.formats.settings import load_toml, validate_settings
-from gatebell.formats.text import read_text
+from gatebell.formats.text import MAX_FILE_BYTES, decode, read_bytes
 from gatebell.market.auction import Auction
 from gatebell.market.base import Frozen, Name, Period
 from gatebell.market.errors import Problem
@@ -63,7 +63,7 @@ def read_matpower(path: Path, rules: Mapping[str, object]) -> Auction:
     given = {"network": "dc", "currency": "USD", **(load_toml(settings) if settings else {})}
     chosen = validate_settings(given | dict(rules), Rules, str(settings or path))
 
-    case = parse_case(read_text(file), str(file))
+    case = parse_case(decode(read_bytes(file, MAX_FILE_BYTES), str(file), names=False), str(file))
     check_shape(case)
     refuse(
         Problem("unsupported", f"custom costs and constraints (mpc.{name}) are not read", case.file)

@@ -68,7 +68,7 @@ def parse_case(text: str, file: str) -> Case:
 
 def _without_block_comments(text: str) -> str:
     kept, depth = [], 0
-    for line in text.splitlines():
+    for line in text.split("\n"):
         depth += line.strip() == "%{"
         kept.append("" if depth else line)
         depth -= depth > 0 and line.strip() == "%}"

@@ -55,8 +55,11 @@ def read_head(path: Path) -> str:
     return ""
 
 
-def decode(data: bytes, place: str) -> str:
-    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def decode(data: bytes, place: str, names: bool = True) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    If no `names` will be read from it, any other code page does no harm either.
+    """
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
@@ -65,7 +68,7 @@ def decode(data: bytes, place: str) -> str:
             message = f"the file begins as {marked.upper()} but is damaged at byte {error.start}"
             raise fault("bad-encoding", message, place) from None
         text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
+        if names and "\0" not in text:
             _check_western(text, place)
     if "\0" in text:
         raise fault("not-text", "this is not a text file", place)

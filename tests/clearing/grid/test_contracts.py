@@ -206,3 +206,12 @@ def test_redispatch_curtails_a_price_taker_that_the_line_cannot_reach_at_the_cap
     result = cleared(orders, LINES, redispatch="marginal", network="zonal")
     assert (mw(result, "mill"), prices(result)) == (100, {"a": 10, "b": 4000})
     assert totals(result) == {"coal": 1000, "mill": -1000}
+
+
+def test_under_aumann_shapley_a_contract_that_can_grow_only_with_the_pool_still_reconciles():
+    """The line is out, so the town's own load takes just what the contract puts in at b."""
+    deals = [contract("c", GAS, COAL, 150)]
+    settings = {"grid": {"outages": [{"line": "a-b"}]}, "contract_basis": "net"}
+    result = cleared(ORDERS, LINES, deals, pricing="aumann-shapley", **settings)
+    assert result.integration.residual < 0.01
+    assert not totals(result).get("operator")

@@ -18,6 +18,8 @@ from gatebell.market.book import Floats, spread
 from gatebell.market.contract_checks import party_orders
 from gatebell.market.errors import ClearingError, InfeasibleError
 
+_DOUBT = 1e-4
+
 
 class Integrals:
     """Each is taken from t = 0 to 1.
@@ -54,8 +56,9 @@ class Integrals:
         def integrand(point: Point) -> Floats:
             pressure = point.multipliers
             caused = pressure * np.where(pressure > 0, part.lower, part.upper)
-            costs = program.gradient(point.x) * point.moves
-            found = (costs, caused, point.moves, pressure, supplied(point.x))
+            gradient = program.gradient(point.x)
+            moves = _following_prices(point.moves, gradient, caused.sum(axis=1))
+            found = (gradient * moves, caused, moves, pressure, supplied(point.x))
             return np.concatenate([values.ravel() for values in found])
 
         ends = np.cumsum([kinds * program.width, kinds * size, kinds * program.width, size])
@@ -71,6 +74,20 @@ class Integrals:
         self.idle[columns] = (program.cost + program.quadratic * at_zero / 2) * at_zero
         self.solves, self.jumps = self.solves + found.solves, self.jumps + found.jumps
         self.finished &= found.finished
+
+
+def _following_prices(moves: Floats, gradient: Floats, owed: Floats) -> Floats:
+    """Where limits let demands grow only together, one alone has no marginal cost.
+
+    Their joint move is then split as the prices charge for it.
+    """
+    costs = moves @ gradient
+    whole, doubt = costs.sum(), _DOUBT * np.abs(costs).sum()
+    if np.abs(owed - costs).max() <= doubt or abs(whole) <= doubt:
+        return moves
+    apart = owed - costs
+    split: Floats = moves + np.outer((apart - apart.mean()) / whole, moves.sum(axis=0))
+    return split
 
 
 class _Sellers:
