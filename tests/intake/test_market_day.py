@@ -82,6 +82,12 @@ def pry(market, rival):
     return tried
 
 
+def look_at_the_page(market):
+    """What the live page fetches, with no key."""
+    paths = [f"{FIRST_DAY}/{plan['name']}" for plan in EVERY_KIND] + [FIRST_DAY, DOOMED[:10]]
+    return [market.http.get(f"/page/days/{path}") for path in paths]
+
+
 def holdings(market, seller):
     """All that prying must not change."""
     time = market.operator.clock()
@@ -147,6 +153,7 @@ def fail_and_run_again(market, seller, seen):
     wait_until(lambda: bus.do(work.fail(DOOMED, "clear", "secret-offer broke it", "it broke")))
     seen.failed = operator.session(DOOMED), seller.session(DOOMED)
     seen.pried += pry(market, seen.rival)
+    seen.pages += look_at_the_page(market)
     seen.rerun = operator.rerun(DOOMED), refusal(operator.rerun, AUCTION)
     market.platform.revive("day-ahead")
 
@@ -168,12 +175,15 @@ def day():
     with floor(setup_of(EVERY_KIND, days=2), **options) as market:
         market.operator.pause()
         seller, buyer = market.trader(SELLER), market.trader(BUYER)
-        seen = SimpleNamespace(market=market, seller=seller, buyer=buyer, pried=[], changes=[])
+        seen = SimpleNamespace(
+            market=market, seller=seller, buyer=buyer, pried=[], changes=[], pages=[]
+        )
         rival = seen.rival = market.trader("rival")
 
         def watch():
             before = holdings(market, seller)
             seen.pried += pry(market, rival)
+            seen.pages += look_at_the_page(market)
             seen.changes.append((before, holdings(market, seller)))
 
         seller.join()
@@ -296,8 +306,9 @@ def test_the_imbalance_price_is_that_of_the_balancing_energy(day):
     assert [prices[node, 1] for node in day.rival.market().nodes] == [95, 95]
 
 
-def test_the_metrics_name_no_participant_or_order(day):
-    assert "secret" not in day.market.http.get("/metrics").text
+def test_the_metrics_and_the_live_page_name_no_participant_or_order(day):
+    for answer in (day.market.http.get("/metrics"), *day.pages):
+        assert (answer.status_code, "secret" in answer.text) == (200, False), answer.url
 
 
 def test_only_a_contract_that_both_confirmed_is_scheduled(day):
