@@ -21,7 +21,7 @@ from tests.running import wait_until
 
 FIRST_DAY_SECONDS, FURTHER_DAY_SECONDS = 30, 10
 # Redis keeps two finished days, and the last days have no later ones to trade.
-WARM_UP_DAYS, LAST_DAYS = 4, 2
+WARM_UP_DAYS, LAST_DAYS = 4, 1
 
 
 def first_day(scenario, folder):
@@ -54,22 +54,23 @@ def usage(run):
 
 
 def many_days(scenario, days, folder):
-    """For each day after the first: wall seconds, CPU seconds, MB in Redis and MB in the rest."""
+    """Of all days but the first and last: wall and CPU seconds, and MB in Redis and elsewhere."""
     flags = "--days", days, "--out", folder / "many"
     with (
         own_server(folder / "redis") as url,
         started("run", scenario, *flags, GATEBELL_REDIS_URL=url) as run,
     ):
         server, before = redis.Redis.from_url(url), None
-        for line in run.stderr:
-            if line.endswith("is settled\n"):
+        settled = (line for line in run.stderr if line.endswith("is settled\n"))
+        for day, _ in enumerate(settled, 1):
+            if day < days:
                 cpu, size = usage(run)
                 now = time.monotonic()
                 if before:
                     stored = server.info("memory")["used_memory"] / 2**20
                     yield now - before[0], cpu - before[1], stored, size
                 before = now, cpu
-        assert run.wait() == 0, line
+        assert run.wait() == 0, "the run failed"
 
 
 def main(days="30", scenario="europe"):
@@ -81,7 +82,7 @@ def main(days="30", scenario="europe"):
         for day, row in enumerate(many_days(scenario, int(days), Path(scratch)), 2):
             print("{:3}  {:7.1f}  {:11.1f}  {:8.1f}  {:8.0f}".format(day, *row), flush=True)
             rows.append(row)
-    times = [row[0] for row in rows[:-1]]
+    times = [row[0] for row in rows]
     print(f"a further day: {fmean(times):.1f} s, at most {max(times):.1f}", end=" ")
     print(f"(target {FURTHER_DAY_SECONDS})")
     steady = rows[WARM_UP_DAYS - 1 : -LAST_DAYS]

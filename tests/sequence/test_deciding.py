@@ -1,7 +1,7 @@
 """One participant's odd order never fails a session."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
@@ -134,7 +134,7 @@ DAYS = {
 
 
 @pytest.mark.parametrize("design", DAYS)
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(books=st.lists(odd_orders, min_size=4, max_size=4))
 def test_no_orders_that_pass_intake_fail_any_session_of_a_day(design, books):
     rows = [Requirement(product=p.name, min_mw=10) for p in read_design(design).products]

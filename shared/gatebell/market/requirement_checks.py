@@ -103,8 +103,7 @@ def check_reserve_auction(auction: Auction) -> list[Problem]:
     if rules.reserve_objective == "least-payment" and rules.reserve_clearing == "joint" and energy:
         message = "least-payment cannot be joint with energy: set reserve_clearing"
         problems.append(Problem("unsupported", message, "rules"))
-    # In a running market each order stands alone, so that none can fail a sealed book.
-    return problems + (check_resources(book) if book.shared_names else [])
+    return problems + check_resources(book)
 
 
 def _place_faults(auction: Auction) -> Iterator[Problem]:

@@ -143,6 +143,10 @@ def _group_faults(book: Book, orders: list[int]) -> Iterator[str]:
     kinds = Counter(t.kind for t in terms)
     if kinds["unit"] + kinds["load"] + bool(kinds["storage"]) > 1:
         yield "is more than one unit, load or store"
+    if len({book.nodes[order] for order in orders}) > 1:
+        yield "has orders at more than one node"
+    if not book.shared_names:
+        return  # A running market leaves out only the orders that it can make no sense of.
     if (kinds["reduce"] or kinds["cut"]) and not kinds["load"]:
         yield "has demand response, but no order of kind 'load' goes by that name"
     stores = {t.storage for t in terms if t.storage}
@@ -150,8 +154,6 @@ def _group_faults(book: Book, orders: list[int]) -> Iterator[str]:
         yield f"needs one description of its storage, and has {len(stores)}"
     if len({t.capacity_mw for t in terms} - {None}) > 1:
         yield "is given different values of capacity_mw"
-    if len({book.nodes[order] for order in orders}) > 1:
-        yield "has orders at more than one node"
     if len({book.participants[order] for order in orders}) > 1:
         yield "has orders of more than one participant"
 
