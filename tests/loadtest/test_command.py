@@ -48,6 +48,7 @@ def test_every_load_is_measured_and_a_missed_threshold_sets_the_exit_status(tmp_
         ("missed_deadlines", False),
         ("orders", True),
     ]
+    assert report.pop("report") == str(tmp_path / "report.html")
     assert json.loads((tmp_path / "report.json").read_text()) == report
 
 

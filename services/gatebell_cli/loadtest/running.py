@@ -109,6 +109,8 @@ def _check_operator(operator: Client) -> None:
         if error.status in (401, 403):
             raise InputError(refusal("--key", f"is not the operator's: {error}")) from None
         raise
+    except ValueError:
+        raise InputError(refusal("--url", f"{operator.url} is not a Gatebell platform")) from None
 
 
 def _measure(plan: Plan, runs: Sequence[Run], target: Target) -> Iterator[Measured]:
@@ -119,8 +121,11 @@ def _measure(plan: Plan, runs: Sequence[Run], target: Target) -> Iterator[Measur
             while run:
                 measured = _measure_one(run, target, timetable, plan.seed)
                 yield measured
-                climbs = plan.sweep and run.load in ORDER_LOADS and not measured.saturated
-                run = run.doubled() if climbs else None
+                climbs = plan.sweep and run.load in ORDER_LOADS
+                if climbs and measured.saturated and run is first:
+                    advice = "saturates at its first rate; sweep from a lower --rate"
+                    target.checks.notes.append(f"{run.load} {advice}.")
+                run = run.doubled() if climbs and not measured.saturated else None
         except UnfitError as error:
             if plan.named:
                 raise UnfitError(f"cannot run {first.load}: {error}") from None
