@@ -118,3 +118,10 @@ def test_compare_plays_a_scenario_again_under_each_rule(gatebell):
     assert totals(uniform).keys() >= totals(as_bid).keys() - {"operator"}
     assert totals(uniform) != totals(as_bid)
     assert [round(sum(totals(variant).values()), 2) for variant in (uniform, as_bid)] == [0, 0]
+
+
+def test_compare_settles_a_nodal_auction_under_all_four_rules(gatebell):
+    found = gatebell("compare five-bus-congested --json --out .")["variants"]
+    surplus = {v["value"]: totals(v).get("operator", 0) for v in found}
+    assert list(surplus) == ["marginal", "last-accepted", "pay-as-bid", "aumann-shapley"]
+    assert surplus["marginal"] > 0 == surplus["pay-as-bid"] == surplus["aumann-shapley"]

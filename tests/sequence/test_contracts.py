@@ -1,5 +1,7 @@
 """Physical contracts in a running market."""
 
+import pytest
+
 from gatebell.market.contracts import Contract, Delivery
 from gatebell.market.grid import Grid, Link
 from gatebell.market.setup import MarketSetup
@@ -78,3 +80,20 @@ def test_a_contract_registered_in_a_market_of_one_auction_is_cut_to_fit():
     assert session.takes_contracts
     assert scheduled(decision) == {"c": 100}
     assert {notice.participant for notice in decision.notices} == {"dam", "mill"}
+
+
+def pool_with(**rules):
+    pool = {"name": "day-ahead", "closes": "D-1 12:00", "takes_contracts": True, "rules": rules}
+    return Market({"sessions": [pool | OPENS]}, grid=Grid(lines=[line("N", "S", 100)]))
+
+
+@pytest.mark.parametrize("network", ["dc", "ac"])
+def test_under_aumann_shapley_a_unit_with_a_minimum_is_left_out_and_the_session_clears(network):
+    steady = offer("steady", "N", 50, 5, kind="unit", unit={"must_run": True, "min_mw": 20})
+    orders = [sell("dam", "N", (200, 10)), sell("gas", "S", (99, 50)), buy("mill", "S", (150, 90))]
+    market = pool_with(network=network, pricing="aumann-shapley")
+    decision = market.clear("day-ahead", steady, *orders, contracts=[contract("c", 60)])
+    assert awarded(decision) == pytest.approx({"dam": 100, "gas": 50, "mill": -150})
+    # The line is full for the last third of the way, when the prices are 40 apart.
+    assert decision.result.contracts[0].transfer_price == pytest.approx(40 / 3, abs=1e-3)
+    assert {notice.participant for notice in decision.notices} == {"steady"}
