@@ -148,6 +148,7 @@ def test_a_name_that_looks_like_markup_stays_text(page, eve):
     expect(page.page.locator("img")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_the_api_s_documentation_needs_no_internet(tab, eve):
     policy = tab.page.goto(f"{eve.market.url}/docs").headers["content-security-policy"]
     tab.page.get_by_text("Get clock").first.click()

@@ -89,6 +89,7 @@ def test_many_nodes_are_shown_as_a_range(open_report, tmp_path):
 @pytest.mark.timeout(900)
 def test_every_session_of_a_run_can_be_looked_at(tab, tmp_path):
     done = gatebell("run", "nordpool", "--days", 2, "--out", tmp_path, "--json")
+    assert done.returncode == 0, done.stderr
     played = json.loads(done.stdout)
     assert played["report"] == str(tmp_path / "report.html")
     tab.page.goto(Path(played["report"]).as_uri())
@@ -108,7 +109,9 @@ def test_every_session_of_a_run_can_be_looked_at(tab, tmp_path):
 @pytest.mark.slow
 def test_a_load_test_s_report_draws_its_sweep(tab, tmp_path):
     sweep = ("single", "--rate", "20,40", "--seconds", 1)
-    found = json.loads(gatebell("loadtest", *sweep, "--out", tmp_path, "--json").stdout)
+    done = gatebell("loadtest", *sweep, "--out", tmp_path, "--json")
+    assert done.returncode == 0, done.stderr
+    found = json.loads(done.stdout)
     tab.page.goto(Path(found["report"]).as_uri())
     expect(tab.panel("Throughput of single")).to_contain_text("rate 40")
     expect(tab.panel("Checks").get_by_text("ok", exact=True)).to_have_count(len(found["checks"]))
