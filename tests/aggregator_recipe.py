@@ -97,7 +97,8 @@ class Feeder:
             price = round(least + (most - least) * self.draw.random() ** 3, 1)
             mws = scaled({"pv": SUN, "wind": WIND}.get(kind, FLAT), size)
             self.plant(name, node, mws, [price] * 24, {} if kind == "pv" else RESERVES)
-            switched = [round(0.3 * size, 3), round(5 * size, 1), 2]
+            least_share = 0.8 if name == CYCLER else 0.3
+            switched = [round(least_share * size, 3), round(5 * size, 1), 2]
             terms = switched if kind in ("biomass", "cell") or name == CYCLER else ["", "", ""]
             reactive = ["true", 0, 0] if kind == "pv" else ["", 0, round(0.4 * size, 3)]
             self.tables["units"].append([name, *terms, *reactive])
