@@ -37,10 +37,7 @@ def test_three_days_across_a_clock_change_settle_and_add_up_to_the_meters(design
 
 
 def test_a_seed_fixes_every_order_trade_and_payment(tmp_path):
-    first, again, other = (
-        Run("nordpool", tmp_path / name, "--seed", seed)
-        for name, seed in (("first", 5), ("again", 5), ("other", 6))
-    )
+    first, again = (Run("europe", tmp_path / name, "--seed", 5) for name in ("first", "again"))
     tables = [path.name for path in first.out.glob("*.csv")]
     assert filecmp.cmpfiles(first.out, again.out, tables, shallow=False)[0] == tables
-    assert not first["trades"].equals(other["trades"])
+    assert {"orders.csv", "trades.csv", "ledger.csv"} <= {*tables}

@@ -70,15 +70,15 @@ def test_a_marginal_cost_seller_offers_all_it_has_at_fuel_carbon_and_running_cos
     assert len(steps) == 72
 
 
-def test_a_plant_in_doubt_offers_a_run_that_is_on_or_off_as_a_whole(table):
+def test_without_blocks_a_plant_in_doubt_offers_a_run_that_is_on_or_off_as_a_whole(scenario):
+    table = Tabletop(scenario.replace(rules={"sell_kinds": ["curve", "scalable"]})).play()
     runs = [order for order in orders_of(table, "coal") if order.kind == "scalable"]
     assert {(step.mw, step.min_ratio) for run in runs for step in run.steps if step.min_ratio} == {
         (80, 1)
     }
 
 
-def test_with_only_blocks_a_plants_minimum_is_the_parent_of_the_rest(scenario):
-    table = Tabletop(scenario.replace(rules={"sell_kinds": ["curve", "block"]})).play()
+def test_a_plants_minimum_is_the_parent_block_of_the_rest(table):
     blocks = 0
     for session in AHEAD:
         orders = {o.id: o for o in orders_of(table, "coal", [session]) if o.kind == "block"}

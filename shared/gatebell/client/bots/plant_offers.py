@@ -149,14 +149,14 @@ class PlantOffers(Desk):
             for period, (sold, least, most) in spans.items():
                 ticket.step("sell", period, least - sold, price, **terms)
                 self._bid_output(ticket, period, least, most, **terms)
+        elif ticket.takes("block") and len(periods) >= ticket.rules.min_block_periods:
+            if parent := ticket.block("sell", periods, minimum, price):
+                self._bid_child(ticket, parent, spans)
         elif ticket.takes("scalable"):
             terms = {"kind": "scalable", "tag": f"run-{periods[0]}"}
             for period, (sold, least, most) in spans.items():
                 ticket.step("sell", period, least - sold, price, min_ratio=1, **terms)
                 self._bid_output(ticket, period, least, most, **terms)
-        elif ticket.takes("block") and len(periods) >= ticket.rules.min_block_periods:
-            if parent := ticket.block("sell", periods, minimum, price):
-                self._bid_child(ticket, parent, spans)
         else:
             for period, (sold, least, most) in spans.items():
                 ticket.step("sell", period, least - sold, price)
