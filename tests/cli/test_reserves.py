@@ -67,7 +67,7 @@ def test_bots_offer_reserves_a_unit_and_a_store():
         (second, unit("turbine", [100, 100], 20, min_mw=40, start_cost=3000)),
         (second, order("out", [20, 20], 0, **battery)),
         (second, order("in", [20, 20], 0, "buy", **battery)),
-        (second, offer("spare", [None, 10], 1, "spin", resource="store")),
+        (second, offer("spare", [None, 15], 1, "spin", resource="store")),
         (second, order("peaker", [200, 200], 60)),
         (second, order("town", [50, 150], 500, "buy")),
     ]
