@@ -1,11 +1,12 @@
 // What a key shows: its holder's orders, position and statement. The operator may pick anyone's.
 
 import { Choice, h } from "../assets/dom.js";
+import { spread } from "../assets/format.js";
 import { Panel } from "../assets/panel.js";
 import { PeriodChart } from "../assets/period-chart.js";
 import { Periods } from "../assets/periods.js";
 import { table } from "../assets/table.js";
-import { dayName, seconds } from "../assets/zone.js";
+import { addDays, dayName, seconds } from "../assets/zone.js";
 import { query } from "./api.js";
 import { Orders } from "./orders.js";
 
@@ -96,8 +97,11 @@ export class Account {
     this.position.show([positions, owner, node], () => {
       const starts = own.map((row) => seconds(row.start));
       const { minutes } = own[0];
-      const [start, last] = [Math.min, Math.max].map((end) => starts.reduce((a, b) => end(a, b)));
-      const count = Math.round((last - start) / 60 / minutes) + 1;
+      // A design's delivery day need not begin at midnight.
+      const midnight = (ahead) => this.market.zone.midnight(addDays(day, ahead));
+      const { low, high } = spread(starts);
+      const [start, end] = [Math.min(midnight(0), low), Math.max(midnight(1), high + 60 * minutes)];
+      const count = Math.ceil((end - start) / 60 / minutes);
       const held = new Periods({ start, minutes, periods: count }, this.market.zone);
       const series = Object.entries(FIGURES).map(([name, field]) => {
         const values = Array(count).fill(name === "position" ? 0 : null);

@@ -56,7 +56,7 @@ export class Plot {
     this.element.setAttribute("aria-label", label);
     this.chart?.destroy();
     const cursor = { y: false, drag: { x: false }, points: { show: false }, ...options.cursor };
-    const whole = { ...this.size(), legend: { show: false }, padding: [8, 24, 0, 0], ...options };
+    const whole = { ...this.size(), legend: { show: false }, padding: [8, 28, 0, 0], ...options };
     this.chart = new uPlot({ ...whole, cursor }, data, this.element);
   }
 
