@@ -65,7 +65,7 @@ def _figures(played: Played) -> Figures:
     failed = sum(session.state.status == "failed" for session in played.sessions)
     currency = played.sessions[0].session.rules.currency
     return Figures(
-        overall={"cost": sum(played.costs.values(), 0), **money_flows(played.totals)},
+        overall={"total_profit": -sum(played.costs.values(), 0), **money_flows(played.totals)},
         totals=played.totals,
         profits={participant: played.profit(participant) for participant in played.costs},
         mean_prices={node: fmean(series) for node, series in prices.items()},

@@ -70,6 +70,8 @@ def _design_faults(design: Design) -> Iterator[str]:
         yield "a day's meters can be settled only once, so it has one imbalance session"
     if design.imbalance.prices == "real-time" and not roles["dispatch"]:
         yield "imbalance at real-time prices needs a session with the role 'dispatch'"
+    if roles["imbalance"] and not (roles["energy"] or roles["balancing"] or roles["dispatch"]):
+        yield "imbalance needs a price: add an energy auction, or a balancing or dispatch session"
     daily = [p.name for p in design.sessions if p.role == "energy" and not p.every_minutes]
     if design.reference_session and design.reference_session not in daily:
         what = _unknown("daily energy auction", design.reference_session, daily)
