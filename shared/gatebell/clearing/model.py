@@ -87,10 +87,6 @@ class Model(Builder):
         rows = self.rows(np.zeros((1 if pooled else len(nodes), periods)), 0, name)
         return np.broadcast_to(rows, (len(nodes), periods))
 
-    def inject(self, node: str, period: int, mw: Expression) -> None:
-        """Add supply at a node; demand is negative."""
-        self.add_to_row(int(self.balance[self.node_index[node], period - 1]), mw)
-
     def add_cost(self, money: Expression, offered: bool = True) -> None:
         """Add money that no step carries. Unless `offered`, as with a penalty, it steers the
         auction but stays out of the result's cost and welfare."""
