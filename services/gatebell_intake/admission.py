@@ -52,7 +52,10 @@ def owned(order: Order, caller: Caller, participant: str | None) -> Order:
     if "participant" in order.model_fields_set and not unnamed:
         acting_for(caller, order.participant)
         return order
-    return order.model_copy(update={"participant": acting_for(caller, participant)})
+    # Nobody else has seen this order yet, and a copy would cost as much as reading it did.
+    order.__dict__["participant"] = acting_for(caller, participant)
+    order.model_fields_set.add("participant")
+    return order
 
 
 def check_auction_orders(

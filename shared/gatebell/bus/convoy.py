@@ -1,12 +1,16 @@
 """Sends operations that arrive together in one round trip, where they also share one fsync."""
 
 import asyncio
+from collections import deque
 from typing import Any, TypeVar
 
 from gatebell.bus.connection import AsyncBus
 from gatebell.bus.ops import Op
 
 T = TypeVar("T")
+
+# A backlog leaves in parts, so that this process reads new requests while Redis stores the last.
+_MOST_ARGUMENTS = 1500
 
 
 class Convoy:
@@ -17,7 +21,7 @@ class Convoy:
 
     def __init__(self, bus: AsyncBus) -> None:
         self._bus = bus
-        self._waiting: list[tuple[Op[Any], asyncio.Future[Any]]] = []
+        self._waiting: deque[tuple[Op[Any], asyncio.Future[Any]]] = deque()
         self._driver: asyncio.Task[None] | None = None
 
     async def do(self, op: Op[T]) -> T:
@@ -29,7 +33,10 @@ class Convoy:
 
     async def _drive(self) -> None:
         while self._waiting:
-            leaving, self._waiting = self._waiting, []
+            leaving, size = [], 0
+            while self._waiting and size < _MOST_ARGUMENTS:
+                leaving.append(self._waiting.popleft())
+                size += len(leaving[-1][0].arguments)
             try:
                 outcomes = await self._bus.do_each([op for op, _ in leaving])
             except Exception as error:
