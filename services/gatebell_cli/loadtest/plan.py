@@ -18,7 +18,7 @@ MAX_RUNS = 200
 MAX_SWEPT_WORKERS = 8
 
 _SENDING = {"seconds": 2, "connections": 64, "rounds": 1}
-_CLEARING = {"steps": 2000, "mix": None, "sessions": 4, "workers": 1, "rounds": 1, "deadline": None}
+_CLEARING = {"steps": 2000, "mix": None, "sessions": 2, "workers": 1, "rounds": 1, "deadline": None}
 # What each load takes, with its defaults. The session decides those that are None.
 DEFAULTS: dict[str, dict[str, Any]] = {
     "single": {"rate": 500, **_SENDING},
@@ -26,7 +26,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "rush": {"rate": 500, "batch": 10, **_SENDING},
     "matcher": {"rate": 200, "batch": 1, **_SENDING},
     **dict.fromkeys(WORKER_LOADS, _CLEARING),
-    "gates": {"steps": 200, "mix": "curves", "rounds": 10, "deadline": None},
+    "gates": {"steps": 200, "mix": "curves", "rounds": 5, "deadline": None},
 }
 # The type of each number, and its least and greatest value.
 _RANGES: dict[str, tuple[type, float, float]] = {

@@ -86,10 +86,17 @@ local function write(group)
     for _, name in ipairs({owners, tally, linked, group.book}) do own(session, name) end
   end
   local arrival = redis.call('HINCRBY', tally, 'arrivals', #group.changes) - #group.changes
+  local cells = {}
   for i, change in ipairs(group.changes) do
     local id, entry = change[1], change[2]
-    redis.call('HSET', group.book, id,
-      action == 'cancel' and CANCELLED or string.format('%012d ', arrival + i) .. entry)
+    cells[#cells + 1] = id
+    cells[#cells + 1] =
+      action == 'cancel' and CANCELLED or string.format('%012d ', arrival + i) .. entry
+    -- Many orders to a call, which is quicker, but no more than `unpack` can spread.
+    if #cells == 1000 or i == #group.changes then
+      redis.call('HSET', group.book, unpack(cells))
+      cells = {}
+    end
     if string.match(entry, '^%S+ (%d)') == '1' then
       redis.call('SADD', linked, id)
     elseif action ~= 'add' then
