@@ -47,8 +47,8 @@ def launch_of(source, days=None, **options):
     from gatebell.bus.market import Market
     from gatebell.market.auction import Auction
     from gatebell.market.setup import MarketSetup
-    from gatebell_cli.launcher import Launch
-    from gatebell_cli.sources import market_of, read_source
+    from gatebell_cli.launch.launcher import Launch
+    from gatebell_cli.launch.sources import market_of, read_source
 
     options = {"fsync": False} | options
     if isinstance(source, MarketSetup):
@@ -66,7 +66,7 @@ def running(source, days=None, without=(), **options):
 
     Each process costs up to a second to start, so name in `without` the services not needed.
     """
-    from gatebell_cli.launcher import Platform
+    from gatebell_cli.launch.launcher import Platform
 
     copies = dict.fromkeys(without, 0) | options.pop("copies", {})
     return Platform(launch_of(source, days, copies=copies, **options))

@@ -47,10 +47,10 @@ def command(
     from gatebell.formats.inputs import is_scenario, locate, read_auction
     from gatebell.formats.overrides import parse_overrides
     from gatebell.formats.results import rows_table, write_tables
-    from gatebell_cli.compare_auction import clear_variant, parse_choices, usual_choices
+    from gatebell_cli.comparing.auction import clear_variant, parse_choices, usual_choices
+    from gatebell_cli.comparing.variants import print_variants, try_each
     from gatebell_cli.reports.comparison import comparison_report
     from gatebell_cli.reports.saving import announce, save_report
-    from gatebell_cli.variants import print_variants, try_each
 
     path = locate(source)
     formats = check_output(out, formats, path)
@@ -58,7 +58,7 @@ def command(
         rule or [], pricing=pricing, network=network, time_limit_seconds=time_limit
     )
     if is_scenario(path):
-        from gatebell_cli.compare_days import scenario_choices, variant_player
+        from gatebell_cli.comparing.days import scenario_choices, variant_player
 
         choices, play = scenario_choices(vary or []), variant_player(source, days, seed, day)
     elif (days, seed, day) != (None, None, None):

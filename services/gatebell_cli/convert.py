@@ -16,8 +16,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Read published prices, or check and acknowledge a reserve bid document."""
-    from gatebell.formats import cim_bids
-    from gatebell.formats.text import read_head
+    from gatebell.formats.entsoe import bids as cim_bids
+    from gatebell.formats.parsing.text import read_head
 
     formats = check_output(out, formats, file)
     if cim_bids.ROOT in read_head(file):
@@ -27,11 +27,11 @@ def command(
 
 
 def _convert_prices(file: Path, out: Path | None, formats: list[str], as_json: bool) -> None:
-    from gatebell.formats.cim import MAX_XML_BYTES
-    from gatebell.formats.cim_prices import read_a44
-    from gatebell.formats.omie_prices import is_omie_prices, read_omie_prices
+    from gatebell.formats.entsoe.cim import MAX_XML_BYTES
+    from gatebell.formats.entsoe.prices import read_a44
+    from gatebell.formats.omie.prices import is_omie_prices, read_omie_prices
+    from gatebell.formats.parsing.text import read_bytes, read_head
     from gatebell.formats.results import rows_table, write_tables
-    from gatebell.formats.text import read_bytes, read_head
 
     if is_omie_prices(read_head(file)):
         prices = read_omie_prices(file)
@@ -52,12 +52,12 @@ def _convert_prices(file: Path, out: Path | None, formats: list[str], as_json: b
 def _convert_bids(file: Path, out: Path | None, formats: list[str], as_json: bool) -> None:
     from datetime import UTC, datetime
 
-    from gatebell.formats.cim import MAX_XML_BYTES
-    from gatebell.formats.cim_bids import acknowledge, read_bid_document
-    from gatebell.formats.cim_orders import bids_as_auction
-    from gatebell.formats.problems import refuse
+    from gatebell.formats.entsoe.bids import acknowledge, read_bid_document
+    from gatebell.formats.entsoe.cim import MAX_XML_BYTES
+    from gatebell.formats.entsoe.orders import bids_as_auction
+    from gatebell.formats.parsing.problems import refuse
+    from gatebell.formats.parsing.text import read_bytes
     from gatebell.formats.results import orders_table, write_tables
-    from gatebell.formats.text import read_bytes
     from gatebell.market.errors import Problem
 
     document = read_bid_document(read_bytes(file, MAX_XML_BYTES), str(file))

@@ -45,7 +45,7 @@ def _about(name: str) -> dict[str, object]:
 
 
 def _copy(name: str, folder: Path) -> list[str]:
-    from gatebell.formats.problems import unknown
+    from gatebell.formats.parsing.problems import unknown
 
     if name not in examples.names():
         raise InputError(Problem("unknown-example", unknown("example", name, examples.names())))

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -62,8 +61,7 @@ def _application() -> typer.Typer:
     )
     application.callback()(_overview)
     for name in COMMANDS:
-        if find_spec(f"gatebell_cli.{name}"):
-            application.command(name)(import_module(f"gatebell_cli.{name}").command)
+        application.command(name)(import_module(f"gatebell_cli.{name}").command)
     return application
 
 

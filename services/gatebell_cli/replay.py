@@ -15,9 +15,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Clear every stored book of a run again and compare the results."""
-    from gatebell_cli.replaying import replay_session
-    from gatebell_cli.stopping import interruptible
-    from gatebell_cli.stored_books import stored_books
+    from gatebell_cli.launch.stopping import interruptible
+    from gatebell_cli.runs.replaying import replay_session
+    from gatebell_cli.runs.stored_books import stored_books
 
     with interruptible():
         replayed = [replay_session(*stored) for stored in stored_books(folder)]

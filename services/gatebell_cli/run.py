@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from gatebell_cli.console import JsonFlag, print_json
+from gatebell_cli.launch.stopping import interruptible
 from gatebell_cli.options import Formats, check_output
-from gatebell_cli.stopping import interruptible
 
 InputArgument = Annotated[
     str | None,
@@ -39,11 +39,11 @@ def command(
     from gatebell import examples
     from gatebell.formats.inputs import locate
     from gatebell.market.errors import GatebellError
-    from gatebell_cli.playing import play
+    from gatebell_cli.launch.sources import read_source
     from gatebell_cli.reports.days import days_report
     from gatebell_cli.reports.saving import announce, save_report
-    from gatebell_cli.run_report import as_document, print_report
-    from gatebell_cli.sources import read_source
+    from gatebell_cli.runs.playing import play
+    from gatebell_cli.runs.summary import as_document, print_report
 
     path = locate(examples.DEFAULT if name is None else name)
     wanted = check_output(out, formats, path)

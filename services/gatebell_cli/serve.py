@@ -19,7 +19,7 @@ def command(
     from gatebell.market.errors import InputError, Problem
 
     if service == BOTS:
-        from gatebell_cli.guest_bots import play_as_guest
+        from gatebell_cli.host.guest_bots import play_as_guest
 
         play_as_guest(as_json)
         return
@@ -27,6 +27,6 @@ def command(
         message = f"there is no service {service!r}; choose from {_CHOICES}"
         raise InputError(Problem("unknown-service", message))
 
-    from gatebell_cli.hosting import host
+    from gatebell_cli.host.hosting import host
 
     host(service, as_json)

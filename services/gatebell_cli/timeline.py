@@ -42,8 +42,8 @@ def command(
 
 
 def _delivery_day(text: str | None, zone: ZoneInfo) -> date:
-    from gatebell.formats.problems import fault
-    from gatebell.formats.times import parse_day
+    from gatebell.formats.parsing.problems import fault
+    from gatebell.formats.parsing.times import parse_day
 
     if text is None:
         return date.fromordinal(datetime.now(zone).toordinal() + 1)

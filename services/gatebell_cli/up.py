@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gatebell_cli.console import JsonFlag, note, print_json, say
+from gatebell_cli.launch.stopping import interruptible
 from gatebell_cli.run import DayOption, DaysOption, InputArgument, SeedOption
-from gatebell_cli.stopping import interruptible
 
 if TYPE_CHECKING:
-    from gatebell_cli.launcher import Platform
+    from gatebell_cli.launch.launcher import Platform
 
 
 def command(
@@ -41,9 +41,9 @@ def command(
     from gatebell.bus.settings import read_settings
     from gatebell.market.auction import Auction
     from gatebell.market.scenario import Scenario
-    from gatebell_cli.data_folder import read_manifest
-    from gatebell_cli.launcher import Launch, Platform
-    from gatebell_cli.sources import market_of, parse_speed, read_source
+    from gatebell_cli.launch.data_folder import read_manifest
+    from gatebell_cli.launch.launcher import Launch, Platform
+    from gatebell_cli.launch.sources import market_of, parse_speed, read_source
 
     pace = None if speed is None else parse_speed(speed, "--speed")
     manifest = read_manifest(data) if data else None

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from gatebell.market.base import ANONYMOUS
 from gatebell.market.book import Book
-from gatebell.market.checks import check_links, check_order
+from gatebell.market.checks.auction import check_links, check_order
+from gatebell.market.checks.reserves import hard_terms
+from gatebell.market.checks.setup import check_session_order
 from gatebell.market.errors import GatebellError, InputError, Problem
 from gatebell.market.money import OPERATOR
 from gatebell.market.orders import Order
-from gatebell.market.reserve_checks import hard_terms
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
-from gatebell.market.setup_checks import check_session_order
 from gatebell_intake.keys import Caller
 
 MAX_BATCH = 20_000

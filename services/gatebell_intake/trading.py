@@ -9,10 +9,10 @@ from gatebell.bus import continuous
 from gatebell.bus.connection import RefusedError
 from gatebell.bus.continuous import Accepted
 from gatebell.bus.ops import Op
+from gatebell.market.checks.trading import check_continuous
 from gatebell.market.errors import InputError
 from gatebell.market.session import Session
 from gatebell.market.trading import ContinuousOrder, OrderState, Trade
-from gatebell.market.trading_checks import check_continuous
 from gatebell_intake.admission import check_batch
 from gatebell_intake.visit import Visit
 

@@ -5,7 +5,7 @@ import time
 from gatebell import clearing
 from gatebell.audit import audit
 from gatebell.market.auction import Auction
-from gatebell.market.checks import check_auction
+from gatebell.market.checks.auction import check_auction
 from gatebell.market.errors import AuditError, InputError
 from gatebell.market.results import Result
 from gatebell.settlement import settle, statements

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import gatebell
 from gatebell.market.setup import MarketSetup
-from gatebell_cli.playing import play
+from gatebell_cli.launch.sources import read_source
 from gatebell_cli.reports.auction import auction_report
 from gatebell_cli.reports.days import days_report
-from gatebell_cli.sources import read_source
+from gatebell_cli.runs.playing import play
 
 
 def measure(what, make, most_seconds, most_mb):

@@ -10,7 +10,7 @@ import pytest
 from gatebell.bus import clock, events
 from gatebell.bus.connection import RefusedError
 from gatebell.market.errors import GatebellError
-from gatebell_cli.launcher import Launch, Platform
+from gatebell_cli.launch.launcher import Launch, Platform
 from gatebell_cli.main import execute
 from tests.cli.commands import await_gone, environment, family, gatebell, operator_of, started
 from tests.recovery.trade import PAID, do, paid, pair, place, play_to

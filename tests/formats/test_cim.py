@@ -3,10 +3,10 @@ from xml.etree.ElementTree import fromstring
 
 import pytest
 
-from gatebell.formats.cim_bids import acknowledge, read_bid_document
-from gatebell.formats.cim_orders import bids_as_auction, place_bids
-from gatebell.formats.cim_prices import read_a44, write_a44
 from gatebell.formats.design import read_design
+from gatebell.formats.entsoe.bids import acknowledge, read_bid_document
+from gatebell.formats.entsoe.orders import bids_as_auction, place_bids
+from gatebell.formats.entsoe.prices import read_a44, write_a44
 from gatebell.market.errors import InputError
 from gatebell.market.timeline import timeline
 from tests.formats.cim_samples import bid, bid_document, price_document

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from gatebell.formats.design import design_from, design_names, read_design
-from gatebell.market.design_checks import check_design
+from gatebell.market.checks.design import check_design
 from gatebell.market.errors import InputError
 from gatebell.market.timeline import timeline
 

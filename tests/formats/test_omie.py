@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import gatebell
-from gatebell.formats.omie_prices import read_omie_prices
+from gatebell.formats.omie.prices import read_omie_prices
 from gatebell.market.errors import InputError
 
 

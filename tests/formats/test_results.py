@@ -5,7 +5,7 @@ import pytest
 from openpyxl import load_workbook
 
 import gatebell
-from gatebell.formats.cim_prices import read_a44
+from gatebell.formats.entsoe.prices import read_a44
 from gatebell.formats.results import auction_tables, session_tables, write_tables
 
 FORMULA = "=SUM(A1:A9)"

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 from pydantic import AwareDatetime, ConfigDict
 
-from gatebell.formats import delimited, workbook
-from gatebell.formats.tables import read_table
-from gatebell.formats.text import MAX_FILE_BYTES
-from gatebell.formats.times import parse_day
+from gatebell.formats.parsing import delimited, workbook
+from gatebell.formats.parsing.tables import read_table
+from gatebell.formats.parsing.text import MAX_FILE_BYTES
+from gatebell.formats.parsing.times import parse_day
 from gatebell.market.base import Frozen, Mw, Name, Side
 from gatebell.market.errors import InputError
 

@@ -14,7 +14,7 @@ import pytest
 from websockets.sync.client import connect
 
 from gatebell.bus import clock, events, sessions, work
-from gatebell.formats.cim_prices import read_a44
+from gatebell.formats.entsoe.prices import read_a44
 from gatebell.market.events import EVENT_TYPES, EventPage
 from gatebell_intake.app import OPERATIONS
 from tests.formats.cim_samples import bid, bid_document

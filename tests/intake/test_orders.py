@@ -8,7 +8,7 @@ import pytest
 
 from gatebell.bus import orders as book
 from gatebell.market.book import Book
-from gatebell.market.checks import check_links
+from gatebell.market.checks.auction import check_links
 from tests.trading_floor import order, refusal
 
 AUCTION, RESERVE = "2025-04-01-day-ahead", "2025-04-01-afrr"

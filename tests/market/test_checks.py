@@ -2,7 +2,7 @@ import pytest
 
 import gatebell
 from gatebell import InputError, Order, Rules, Step
-from gatebell.market.checks import check_auction, check_order
+from gatebell.market.checks.auction import check_auction, check_order
 from tests.books import auction, buy, sell
 
 

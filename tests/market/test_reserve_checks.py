@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from gatebell.market.book import Book
-from gatebell.market.checks import check_auction
-from gatebell.market.reserve_checks import hard_terms
+from gatebell.market.checks.auction import check_auction
+from gatebell.market.checks.reserves import hard_terms
 from gatebell.market.reserves import Product
 from gatebell.market.resources import Membership, Storage
 from gatebell.market.rules import Rules

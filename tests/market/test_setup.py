@@ -5,13 +5,13 @@ import pytest
 from gatebell.formats.design import read_design
 from gatebell.market.auction import Auction
 from gatebell.market.book import Book
+from gatebell.market.checks.setup import check_condition, check_session_order, check_setup
 from gatebell.market.grid import Grid, Line, Link
 from gatebell.market.operations import Condition
 from gatebell.market.orders import Order, Step
 from gatebell.market.reserves import Requirement, Reserves
 from gatebell.market.rules import Rules
 from gatebell.market.setup import MarketSetup
-from gatebell.market.setup_checks import check_condition, check_session_order, check_setup
 
 DAY = date(2025, 6, 11)
 GRID = Grid(

@@ -1,9 +1,9 @@
 import pytest
 from pydantic import ValidationError
 
+from gatebell.market.checks.trading import check_continuous
 from gatebell.market.rules import Rules
 from gatebell.market.session import Border
-from gatebell.market.trading_checks import check_continuous
 from gatebell.matching.engine import Engine
 from tests.matching.streams import before, bounds_of, continuous_session, order
 

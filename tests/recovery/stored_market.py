@@ -17,7 +17,7 @@ from gatebell.bus.connection import Bus
 from gatebell.bus.embedded import configure_server
 from gatebell.bus.ops import Key, command
 from gatebell.market.trading import ContinuousOrder
-from gatebell_cli.data_folder import VERSION, read_manifest
+from gatebell_cli.launch.data_folder import VERSION, read_manifest
 from tests.recovery.trade import do, http_client, pair, place, play_to, state
 from tests.running import running, small_setup, wait_until
 

@@ -9,11 +9,11 @@ import pytest
 
 from gatebell.bus.connection import Bus
 from gatebell.bus.embedded import configure_server
-from gatebell_cli.books import BookWriter
-from gatebell_cli.data_folder import VERSION, read_manifest
-from gatebell_cli.launcher import Launch, Platform
+from gatebell_cli.launch.data_folder import VERSION, read_manifest
+from gatebell_cli.launch.launcher import Launch, Platform
 from gatebell_cli.main import execute
-from gatebell_cli.stored_books import stored_books
+from gatebell_cli.runs.books import BookWriter
+from gatebell_cli.runs.stored_books import stored_books
 from tests.recovery.stored_market import STORED, trade
 from tests.recovery.trade import PAID, http_client, paid, play_to
 from tests.servers import Program

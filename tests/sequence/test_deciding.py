@@ -8,13 +8,13 @@ from pydantic import ValidationError
 from gatebell.auctioneer import decide
 from gatebell.formats.design import read_design
 from gatebell.market.auction import Auction
-from gatebell.market.checks import check_order
+from gatebell.market.checks.auction import check_order
+from gatebell.market.checks.setup import check_session_order
 from gatebell.market.errors import InfeasibleError
 from gatebell.market.grid import Grid, Line
 from gatebell.market.reserves import Requirement, Reserves
 from gatebell.market.resources import Storage, Unit
 from gatebell.market.setup import MarketSetup
-from gatebell.market.setup_checks import check_session_order
 from gatebell.sequence.deciding import decide_session
 from gatebell.sequence.inputs import Inputs
 from tests.sequence.playing import Market, awarded, buy, order, prices, sell, told

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gatebell_cli.console import JsonFlag
-from gatebell_cli.stopping import interruptible
+from gatebell_cli.launch.stopping import interruptible
 
 
 def _list(metavar: str, text: str) -> Any:

@@ -15,7 +15,7 @@ from gatebell.bus.connection import UnavailableError
 from gatebell.bus.sessions import SessionState
 from gatebell.market.session import Session
 from gatebell.market.setup import MarketSetup
-from gatebell_cli.launcher import REDIS, Platform
+from gatebell_cli.launch.launcher import REDIS, Platform
 from gatebell_cli.loadtest.report import Kill
 
 Moment = Literal["orders", "trading", "gate", "clearing", "settling"]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import psutil
 
 from gatebell.market.errors import GatebellError
-from gatebell_cli.launcher import Platform
+from gatebell_cli.launch.launcher import Platform
 from gatebell_cli.loadtest.target import Target
 
 _OWN_SECONDS, _NAMED_SECONDS = 0.05, 1

@@ -7,7 +7,7 @@ from typing import Any
 
 from gatebell.generator import generate_auction
 from gatebell.market.api import SessionInfo
-from gatebell.market.checks import check_order
+from gatebell.market.checks.auction import check_order
 from gatebell.market.errors import InputError
 from gatebell.market.orders import Order
 from gatebell.market.rules import Rules

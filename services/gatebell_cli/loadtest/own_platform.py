@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from gatebell.bus.market import Market
 from gatebell.client import Client
-from gatebell_cli.launcher import Launch, Platform
+from gatebell_cli.launch.launcher import Launch, Platform
 from gatebell_cli.loadtest.checks import Checks
 from gatebell_cli.loadtest.plan import Plan
 from gatebell_cli.loadtest.target import Target

@@ -14,7 +14,7 @@ from gatebell.client import Client, UnreachableError
 from gatebell.client.calls import Call, nothing
 from gatebell.market.api import SessionInfo
 from gatebell.market.errors import GatebellError
-from gatebell_cli.launcher import Platform
+from gatebell_cli.launch.launcher import Platform
 from gatebell_cli.loadtest.checks import CLEARED, SETTLED, Checks
 from gatebell_cli.loadtest.orders import Document
 

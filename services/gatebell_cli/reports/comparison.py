@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from gatebell.web.report import Part, Report, heading, listing, notes, number, steps
-from gatebell_cli.variants import TITLES, Variant, figure_rows
+from gatebell_cli.comparing.variants import TITLES, Variant, figure_rows
 
 
 def comparison_report(variants: Sequence[Variant], name: str) -> Report:

@@ -12,8 +12,8 @@ from gatebell.web.curves import Cleared, kept_curves
 from gatebell.web.profile import days_profile
 from gatebell.web.report import Part, Report, listing, notes, number, steps, tile, tiles
 from gatebell.web.tracks import by_name, tracks
-from gatebell_cli.playing import Played
-from gatebell_cli.recording import PlayedSession, days_in_full
+from gatebell_cli.runs.playing import Played
+from gatebell_cli.runs.recording import PlayedSession, days_in_full
 
 _MAX_LINES = 8
 _MAX_PERIODS = 1500

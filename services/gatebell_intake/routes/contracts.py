@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from gatebell.market.api import CurtailmentBid, Registration, Registrations
-from gatebell.market.contract_checks import check_contract
+from gatebell.market.checks.contracts import check_contract
 from gatebell.market.contracts import Contract, ContractTerms
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.financial import FinancialContract

@@ -26,8 +26,8 @@ async def submit_reserve_bids(visit: KeyHolder, participant: Owner = None) -> Re
 
     What is no such document gets a problem document instead.
     """
-    from gatebell.formats.cim_bids import acknowledge, read_bid_document
-    from gatebell.formats.cim_orders import place_bids
+    from gatebell.formats.entsoe.bids import acknowledge, read_bid_document
+    from gatebell.formats.entsoe.orders import place_bids
 
     owner, setup = acting_for(visit.caller, participant), await visit.exchange.setup()
     document = await asyncio.to_thread(read_bid_document, await visit.request.body())
@@ -58,7 +58,7 @@ async def submit_reserve_bids(visit: KeyHolder, participant: Owner = None) -> Re
 @subject.route("GET /v1/sessions/{session}/prices.xml", gives=XML)
 async def get_price_document(visit: Anyone, session: str) -> Response:
     """An auction's energy prices as a Publication_MarketDocument of type A44."""
-    from gatebell.formats.cim_prices import write_a44
+    from gatebell.formats.entsoe.prices import write_a44
     from gatebell.formats.published import PublishedPrice
 
     found = await visit.exchange.session(session)

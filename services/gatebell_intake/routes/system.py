@@ -8,10 +8,10 @@ from fastapi import Response
 
 from gatebell.bus import conditions, events, participants
 from gatebell.market.api import Forecast, Stored
+from gatebell.market.checks.setup import check_condition
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.metering import MeterReading, PriceCorrection
 from gatebell.market.operations import Condition
-from gatebell.market.setup_checks import check_condition
 from gatebell_intake.operations import Subject
 from gatebell_intake.visit import Operator, Visit, answer
 

@@ -8,7 +8,7 @@ import numpy as np
 from gatebell.audit.evidence import Evidence
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
-from gatebell.market.contract_checks import Party, parties
+from gatebell.market.checks.contracts import Party, parties
 from gatebell.market.contracts import Contract, ContractAward, Delivery
 from gatebell.market.results import Result
 

@@ -69,11 +69,6 @@ def read_book(session: str) -> Op[list[Order]]:
     return _BOOK(session, parse=lambda books: _orders(chain(*books)))
 
 
-def read_documents(session: str) -> Op[list[bytes]]:
-    """As `read_book`, but each order is left as JSON."""
-    return _BOOK(session, parse=lambda books: _documents(chain(*books)))
-
-
 def read_own(session: str, participant: str) -> Op[list[Order]]:
     return command("HVALS", session_key(session, f"book:{participant}"), parse=_orders)
 
@@ -84,8 +79,5 @@ def read_linked(session: str, participant: str) -> Op[tuple[int, list[Order]]]:
 
 
 def _orders(stored: Iterable[bytes]) -> list[Order]:
-    return list(map(Order.model_validate_json, _documents(stored)))
-
-
-def _documents(stored: Iterable[bytes]) -> list[bytes]:
-    return [item.split(b" ", 3)[3] for item in sorted(stored) if item != _CANCELLED]
+    kept = (item for item in sorted(stored) if item != _CANCELLED)
+    return [Order.model_validate_json(item.split(b" ", 3)[3]) for item in kept]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Matrix, Program, Solution
+from gatebell.clearing.solvers.program import Matrix, Program, Solution
 from gatebell.market.book import Floats, Ints
 from gatebell.market.errors import ClearingError
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import total
+from gatebell.clearing.solvers.program import total
 from gatebell.market.book import Floats, Ints
 
 

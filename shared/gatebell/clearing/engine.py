@@ -8,10 +8,10 @@ from gatebell.clearing.exchange import add_exchange_orders
 from gatebell.clearing.last_accepted import price_at_last_accepted
 from gatebell.clearing.links import add_links
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Program, Solution
 from gatebell.clearing.report import report
 from gatebell.clearing.reserves.formulation import add_reserves
 from gatebell.clearing.reserves.tracing import with_traces
+from gatebell.clearing.solvers.program import Program, Solution
 from gatebell.clearing.solving import add_system_prices, solve
 from gatebell.market.auction import Auction
 from gatebell.market.results import Result

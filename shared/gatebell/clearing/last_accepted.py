@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
 from gatebell.clearing.report import as_prices, piece_rows
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.book import Floats, Ints
 from gatebell.market.results import Result
 

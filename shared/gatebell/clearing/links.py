@@ -4,7 +4,7 @@ import numpy as np
 from pyomo.core import Var
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.grid import Flows
 from gatebell.market.results import Result
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.core import VarList
 
-from gatebell.clearing.builder import Builder, Expression
-from gatebell.clearing.integers import Limits
-from gatebell.clearing.program import Program, Solution
+from gatebell.clearing.solvers.builder import Builder, Expression
+from gatebell.clearing.solvers.integers import Limits
+from gatebell.clearing.solvers.program import Program, Solution
 from gatebell.market.auction import Auction
 from gatebell.market.base import ENERGY
 from gatebell.market.book import Flags, Floats, Ints, spread

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gatebell.clearing.faces import dual_face, has_one_dual, pinned
-from gatebell.clearing.linear import Simplex
-from gatebell.clearing.program import TOLERANCE, Program, Solution
-from gatebell.clearing.quadratic import solve_continuous
-from gatebell.clearing.restriction import tidy
+from gatebell.clearing.solvers.faces import dual_face, has_one_dual, pinned
+from gatebell.clearing.solvers.linear import Simplex
+from gatebell.clearing.solvers.program import TOLERANCE, Program, Solution
+from gatebell.clearing.solvers.quadratic import solve_continuous
+from gatebell.clearing.solvers.restriction import tidy
 from gatebell.market.book import Floats, Ints
 from gatebell.market.errors import ClearingError, InfeasibleError
 

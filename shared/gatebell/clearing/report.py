@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Program, Solution, total
+from gatebell.clearing.solvers.program import Program, Solution, total
 from gatebell.market.base import ENERGY
 from gatebell.market.book import Flags, Floats, Ints, spread
 from gatebell.market.results import Awards, Outcomes, Prices, Reason, Result

@@ -7,15 +7,15 @@ from scipy import sparse
 
 from gatebell.clearing.exchange.conditions import Conditions
 from gatebell.clearing.exchange.search import search
-from gatebell.clearing.faces import primal_face
-from gatebell.clearing.integers import solve_program
 from gatebell.clearing.last_accepted import dearest_accepted
-from gatebell.clearing.merit import decide_steps
 from gatebell.clearing.model import Model
 from gatebell.clearing.prices import Priced, choose_prices
-from gatebell.clearing.program import Program, Solution
-from gatebell.clearing.quadratic import solve_continuous
 from gatebell.clearing.report import as_prices
+from gatebell.clearing.solvers.faces import primal_face
+from gatebell.clearing.solvers.integers import solve_program
+from gatebell.clearing.solvers.merit import decide_steps
+from gatebell.clearing.solvers.program import Program, Solution
+from gatebell.clearing.solvers.quadratic import solve_continuous
 from gatebell.clearing.ties import Claims, share_ties
 from gatebell.market.book import Ints
 from gatebell.market.results import Result, SystemPrice

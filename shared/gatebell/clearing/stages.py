@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from gatebell.clearing.conflicts import explain
 from gatebell.clearing.contracts.firm_status import grant_firm_status
 from gatebell.clearing.engine import formulate
-from gatebell.clearing.integers import Limits, solve_program
 from gatebell.clearing.redispatch import clear_and_redispatch
+from gatebell.clearing.solvers.integers import Limits, solve_program
 from gatebell.market.auction import Auction
 from gatebell.market.errors import InfeasibleError
 from gatebell.market.results import Result

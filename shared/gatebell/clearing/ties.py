@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gatebell.clearing.faces import pinned, primal_face
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Program, total
-from gatebell.clearing.quadratic import solve_continuous
-from gatebell.clearing.restriction import tidy
+from gatebell.clearing.solvers.faces import pinned, primal_face
+from gatebell.clearing.solvers.program import Program, total
+from gatebell.clearing.solvers.quadratic import solve_continuous
+from gatebell.clearing.solvers.restriction import tidy
 from gatebell.market.book import Floats, Ints
 from gatebell.market.errors import ClearingError
 

@@ -10,19 +10,19 @@ from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from gatebell.formats.contracts import read_contracts
-from gatebell.formats.folder import Folder
 from gatebell.formats.grid import check_nodes, read_grid
 from gatebell.formats.order_cells import Calendar
 from gatebell.formats.orders import OrdersTable, read_orders
 from gatebell.formats.overrides import Overrides, with_overrides
-from gatebell.formats.problems import fault, refuse, show, suggest
+from gatebell.formats.parsing.folder import Folder
+from gatebell.formats.parsing.problems import fault, refuse, show, suggest
+from gatebell.formats.parsing.settings import load_toml
+from gatebell.formats.parsing.times import day_bounds
 from gatebell.formats.reserves import on_clock, read_reserves
 from gatebell.formats.resources import read_resource_terms
-from gatebell.formats.settings import load_toml
-from gatebell.formats.times import day_bounds
 from gatebell.market.auction import Auction
 from gatebell.market.base import MAX_PERIODS
-from gatebell.market.checks import check_auction
+from gatebell.market.checks.auction import check_auction
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.grid import Grid
 from gatebell.market.rules import Rules

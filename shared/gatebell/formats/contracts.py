@@ -4,9 +4,9 @@ from collections import defaultdict
 
 from pydantic import ValidationError
 
-from gatebell.formats.folder import Folder
-from gatebell.formats.problems import explain, show
-from gatebell.formats.tables import Rows
+from gatebell.formats.parsing.folder import Folder
+from gatebell.formats.parsing.problems import explain, show
+from gatebell.formats.parsing.tables import Rows
 from gatebell.market.base import MAX_PERIODS, Mw, Period
 from gatebell.market.contracts import Agreement, Contract, Delivery
 from gatebell.market.errors import Problem

@@ -7,12 +7,12 @@ from typing import Any
 
 from pydantic import create_model
 
-from gatebell.formats.fields import annotations
-from gatebell.formats.problems import fault, fold, refuse, show, unknown
-from gatebell.formats.settings import load_toml, validate_settings
+from gatebell.formats.parsing.fields import annotations
+from gatebell.formats.parsing.problems import fault, fold, refuse, show, unknown
+from gatebell.formats.parsing.settings import load_toml, validate_settings
 from gatebell.market.base import Frozen
+from gatebell.market.checks.design import check_design
 from gatebell.market.design import Change, Design, SessionPlan
-from gatebell.market.design_checks import check_design
 from gatebell.market.rules import Rules
 
 VERSION = 1

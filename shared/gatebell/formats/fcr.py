@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import ConfigDict, Field
 
 from gatebell.formats.overrides import with_overrides
-from gatebell.formats.tables import read_table
+from gatebell.formats.parsing.tables import read_table
 from gatebell.market.auction import Auction
 from gatebell.market.base import MAX_MW, MAX_NAME_LENGTH, MAX_PRICE, Frozen, Mw, Name
 from gatebell.market.book import Book

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from pydantic import ConfigDict, ValidationError
 
-from gatebell.formats.folder import Folder
-from gatebell.formats.problems import explain, show, suggest
+from gatebell.formats.parsing.folder import Folder
+from gatebell.formats.parsing.problems import explain, show, suggest
 from gatebell.market.base import Frozen, Name, Period, SignedMw
 from gatebell.market.errors import Problem
 from gatebell.market.grid import Bus, Grid, Line, Link, Margin, Outage

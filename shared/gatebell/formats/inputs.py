@@ -7,11 +7,11 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from gatebell import examples
-from gatebell.formats.folder import TABLE_SUFFIXES, is_named, list_files
-from gatebell.formats.omie_prices import is_omie_prices
+from gatebell.formats.omie.prices import is_omie_prices
 from gatebell.formats.overrides import Overrides
-from gatebell.formats.problems import closest, fault, invalid, show
-from gatebell.formats.text import read_head
+from gatebell.formats.parsing.folder import TABLE_SUFFIXES, is_named, list_files
+from gatebell.formats.parsing.problems import closest, fault, invalid, show
+from gatebell.formats.parsing.text import read_head
 from gatebell.market.auction import Auction
 from gatebell.market.errors import InputError
 
@@ -57,8 +57,8 @@ def read_auction(source: Source, rules: Overrides | None = None) -> Auction:
 def _read(path: Path, rules: Overrides) -> Auction:
     from gatebell.formats.auction import read_auction_folder, read_orders_file
     from gatebell.formats.fcr import is_fcr, read_fcr
-    from gatebell.formats.matpower import read_matpower
-    from gatebell.formats.omie import is_omie, read_omie
+    from gatebell.formats.matpower.case import read_matpower
+    from gatebell.formats.omie.day import is_omie, read_omie
     from gatebell.formats.rts_gmlc import is_rts_gmlc, read_rts_gmlc
 
     if is_scenario(path):

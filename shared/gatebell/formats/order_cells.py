@@ -9,11 +9,11 @@ import polars as pl
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from gatebell.formats.cells import respell
-from gatebell.formats.fields import annotations, choices, expected, members
-from gatebell.formats.header import Layout
-from gatebell.formats.problems import MAX_LISTED, explain, show
-from gatebell.formats.sheet import Sheet, read_sheet, where
+from gatebell.formats.parsing.cells import respell
+from gatebell.formats.parsing.fields import annotations, choices, expected, members
+from gatebell.formats.parsing.header import Layout
+from gatebell.formats.parsing.problems import MAX_LISTED, explain, show
+from gatebell.formats.parsing.sheet import Sheet, read_sheet, where
 from gatebell.market.orders import Order, Step, Terms
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from gatebell.formats.order_cells import STEP_COLUMNS, TERM_COLUMNS, Calendar, read_order_cells
-from gatebell.formats.problems import show
-from gatebell.formats.sheet import Sheet, where
+from gatebell.formats.parsing.problems import show
+from gatebell.formats.parsing.sheet import Sheet, where
 from gatebell.market.base import ANONYMOUS, SYSTEM
 from gatebell.market.book import Book, Ints, Steps
 from gatebell.market.errors import Problem

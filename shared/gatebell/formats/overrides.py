@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from gatebell.formats.problems import fault, fold, show
-from gatebell.formats.settings import Model, validate_settings
+from gatebell.formats.parsing.problems import fault, fold, show
+from gatebell.formats.parsing.settings import Model, validate_settings
 from gatebell.market.errors import InputError
 
 Overrides = Mapping[str, Any]

@@ -1,7 +1,7 @@
 """The reserve tables of an auction folder."""
 
-from gatebell.formats.folder import Folder
-from gatebell.formats.problems import suggest
+from gatebell.formats.parsing.folder import Folder
+from gatebell.formats.parsing.problems import suggest
 from gatebell.market.auction import Auction
 from gatebell.market.errors import Problem
 from gatebell.market.reserves import Product, Region, Requirement, Reserves, SharedLink, Sold

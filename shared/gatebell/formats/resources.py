@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from gatebell.formats.folder import Folder
+from gatebell.formats.parsing.folder import Folder
 from gatebell.market.base import Frozen, Mw, Name
 from gatebell.market.errors import Problem
 from gatebell.market.resources import Membership, Storage, Unit

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
-from gatebell.formats.fields import choices, members
 from gatebell.formats.order_cells import TERM_COLUMNS
+from gatebell.formats.parsing.fields import choices, members
 from gatebell.formats.writing import write_tables
 from gatebell.market.auction import Auction
 from gatebell.market.book import Book, Ints, Steps

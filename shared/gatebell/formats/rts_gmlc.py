@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from gatebell.formats.auction import AuctionSettings
 from gatebell.formats.overrides import with_overrides
-from gatebell.formats.text import read_text
+from gatebell.formats.parsing.text import read_text
 from gatebell.market.auction import Auction
 from gatebell.market.book import Book
 from gatebell.market.errors import InputError, Problem

@@ -8,8 +8,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from gatebell.formats.design import design_from, read_design
-from gatebell.formats.folder import Folder
 from gatebell.formats.grid import read_grid
+from gatebell.formats.parsing.folder import Folder
 from gatebell.formats.reserves import read_reserves
 from gatebell.formats.scenario_checks import Tables, check_scenario
 from gatebell.formats.series import read_series

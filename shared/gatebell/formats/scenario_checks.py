@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from gatebell.formats.problems import unknown
-from gatebell.formats.tables import Rows
+from gatebell.formats.parsing.problems import unknown
+from gatebell.formats.parsing.tables import Rows
 from gatebell.market.assets import CARBON, Asset, AssetOutage, Deal
+from gatebell.market.checks.setup import check_setup
 from gatebell.market.errors import Problem
 from gatebell.market.metering import MeterReading
 from gatebell.market.money import OPERATOR
 from gatebell.market.scenario import PLAYER, Scenario
-from gatebell.market.setup_checks import check_setup
 
 
 class Tables(NamedTuple):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from pydantic import AliasChoices, ConfigDict, Field
 
-from gatebell.formats.folder import Folder
-from gatebell.formats.problems import fold, unknown
-from gatebell.formats.tables import Rows
+from gatebell.formats.parsing.folder import Folder
+from gatebell.formats.parsing.problems import fold, unknown
+from gatebell.formats.parsing.tables import Rows
 from gatebell.market.assets import CARBON, Asset, Series
 from gatebell.market.base import MAX_MW, MAX_PRICE, Frozen
 from gatebell.market.errors import Problem

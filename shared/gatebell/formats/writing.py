@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from gatebell.formats.cim_prices import write_a44
-from gatebell.formats.problems import fault, unknown
+from gatebell.formats.entsoe.prices import write_a44
+from gatebell.formats.parsing.problems import fault, unknown
 from gatebell.formats.published import PublishedPrice
 
 FORMATS = ("csv", "xlsx", "parquet", "a44")

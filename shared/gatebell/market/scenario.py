@@ -8,11 +8,11 @@ from pydantic import Field, JsonValue, model_validator
 
 from gatebell.market.assets import Asset, AssetOutage, Deal, Series
 from gatebell.market.base import Frozen, Name, Price
+from gatebell.market.checks.setup import check_setup
 from gatebell.market.errors import InputError, Problem
 from gatebell.market.metering import MeterReading
 from gatebell.market.moments import on_the_clock
 from gatebell.market.setup import MarketSetup
-from gatebell.market.setup_checks import check_setup
 
 PLAYER = "scenario"
 MAX_ASSETS = 2000

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gatebell.market.auction import Auction
 from gatebell.market.book import Book
-from gatebell.market.contract_checks import within_orders
+from gatebell.market.checks.contracts import within_orders
 from gatebell.market.contracts import Contract, as_granted
 from gatebell.sequence.history import History
 from gatebell.sequence.inputs import Notice

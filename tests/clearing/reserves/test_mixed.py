@@ -6,8 +6,8 @@ import pytest
 
 import gatebell
 from gatebell.market.carryover import sold_capacity
+from gatebell.market.checks.reserves import hard_terms
 from gatebell.market.orders import Order, Step
-from gatebell.market.reserve_checks import hard_terms
 from gatebell.market.reserves import Product
 from gatebell.market.resources import Membership, Storage
 from tests.reserve_cases import auction, load, need, offer, order, unit

@@ -6,7 +6,7 @@ from pytest import approx
 
 import gatebell
 from gatebell.market.carryover import start_from
-from gatebell.market.reserve_checks import hard_terms
+from gatebell.market.checks.reserves import hard_terms
 from gatebell.market.resources import Membership
 from gatebell.market.rules import Rules
 from tests.reserve_cases import auction, clear, load, order, paid, reason, series, unit

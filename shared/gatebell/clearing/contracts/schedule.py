@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
-from gatebell.market.contract_checks import Party, parties, party_orders
+from gatebell.clearing.solvers.program import Solution
+from gatebell.market.checks.contracts import Party, parties, party_orders
 from gatebell.market.contracts import ContractAward, ContractFloor
 from gatebell.market.results import Result
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gatebell.clearing.faces import primal_face
 from gatebell.clearing.model import Choice, Model
-from gatebell.clearing.program import TOLERANCE, Matrix, Program, Solution, total
-from gatebell.clearing.restriction import tidy
+from gatebell.clearing.solvers.faces import primal_face
+from gatebell.clearing.solvers.program import TOLERANCE, Matrix, Program, Solution, total
+from gatebell.clearing.solvers.restriction import tidy
 from gatebell.market.book import Flags, Floats, Ints
 
 _ROUNDING = 1e-9  # per MWh

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from gatebell.clearing.exchange.conditions import Conditions
-from gatebell.clearing.integers import Limits, branch, is_exact, solve_program
-from gatebell.clearing.linear import Simplex
 from gatebell.clearing.prices import Fit, Priced
-from gatebell.clearing.program import TOLERANCE, Program, Solution
-from gatebell.clearing.quadratic import solve_continuous
-from gatebell.clearing.restriction import tidy
+from gatebell.clearing.solvers.integers import Limits, branch, is_exact, solve_program
+from gatebell.clearing.solvers.linear import Simplex
+from gatebell.clearing.solvers.program import TOLERANCE, Program, Solution
+from gatebell.clearing.solvers.quadratic import solve_continuous
+from gatebell.clearing.solvers.restriction import tidy
 from gatebell.market.book import Flags, Floats, Ints
 from gatebell.market.errors import InfeasibleError
 

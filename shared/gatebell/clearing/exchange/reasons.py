@@ -3,7 +3,7 @@
 import numpy as np
 
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.book import Floats
 from gatebell.market.results import Reason, Result
 

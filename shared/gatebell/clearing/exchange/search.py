@@ -7,10 +7,10 @@ from scipy import sparse
 
 from gatebell.clearing.exchange.conditions import Conditions
 from gatebell.clearing.exchange.judge import Judge, Trial
-from gatebell.clearing.integers import Limits, branch, is_exact, rated
-from gatebell.clearing.merit import within_reach
 from gatebell.clearing.prices import Priced
-from gatebell.clearing.program import Program, Solution
+from gatebell.clearing.solvers.integers import Limits, branch, is_exact, rated
+from gatebell.clearing.solvers.merit import within_reach
+from gatebell.clearing.solvers.program import Program, Solution
 from gatebell.market.book import Floats
 from gatebell.market.errors import InfeasibleError
 

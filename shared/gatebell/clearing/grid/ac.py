@@ -14,8 +14,8 @@ from gatebell.clearing.grid.network import Copy, Network, with_price_parts
 from gatebell.clearing.grid.reactive import add_demand, add_supply
 from gatebell.clearing.grid.topology import Topology
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Program, Solution
 from gatebell.clearing.report import as_prices
+from gatebell.clearing.solvers.program import Program, Solution
 from gatebell.market.book import Floats, Ints
 from gatebell.market.results import Result
 

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from gatebell.clearing.grid.nonlinear import Nonlinear
 from gatebell.clearing.model import Model
 from gatebell.clearing.prices import Priced, choose_prices
-from gatebell.clearing.program import Program, Solution
-from gatebell.clearing.restriction import without
+from gatebell.clearing.solvers.program import Program, Solution
+from gatebell.clearing.solvers.restriction import without
 from gatebell.market.book import Flags
 from gatebell.market.errors import ClearingError
 

@@ -10,9 +10,9 @@ from gatebell.clearing.grid.ac_prices import choose_open_prices
 from gatebell.clearing.grid.branches import Branches
 from gatebell.clearing.grid.lean import solve_lean
 from gatebell.clearing.grid.nonlinear import Nonlinear, UnconvergedError
-from gatebell.clearing.integers import Limits, branch
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Program, Solution
+from gatebell.clearing.solvers.integers import Limits, branch
+from gatebell.clearing.solvers.program import Program, Solution
 from gatebell.market.book import Floats
 from gatebell.market.errors import ClearingError, InfeasibleError
 

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from gatebell.clearing.program import Matrix
+from gatebell.clearing.solvers.program import Matrix
 from gatebell.market.book import Floats
 
 # What enters a line at each end: MW, Mvar, and MVA squared.

@@ -6,7 +6,7 @@ import numpy as np
 
 from gatebell.clearing.grid.network import Copy, Network, with_price_parts
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.book import Floats, Ints
 from gatebell.market.results import Result
 

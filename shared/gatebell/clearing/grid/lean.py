@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from gatebell.clearing.grid.nonlinear import Nonlinear
-from gatebell.clearing.program import TOLERANCE, Program, Solution
-from gatebell.clearing.restriction import activity
+from gatebell.clearing.solvers.program import TOLERANCE, Program, Solution
+from gatebell.clearing.solvers.restriction import activity
 from gatebell.market.book import Flags, Floats, Ints
 from gatebell.market.errors import InfeasibleError
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr, splu
 
-from gatebell.clearing.program import Matrix
+from gatebell.clearing.solvers.program import Matrix
 from gatebell.market.book import Floats, Ints
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from pyomo.core import VarList
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.grid.topology import Topology
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
 from gatebell.clearing.report import as_prices
+from gatebell.clearing.solvers.builder import Expression
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.book import Floats, Ints
 from gatebell.market.grid import BusStates, Flows
 from gatebell.market.results import Result

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gatebell.clearing.grid.branches import INPUTS, OUTPUTS, Branches, constant
-from gatebell.clearing.program import Matrix, Program, Solution
+from gatebell.clearing.solvers.program import Matrix, Program, Solution
 from gatebell.market.book import Flags, Floats
 from gatebell.market.errors import ClearingError, InfeasibleError
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.grid.topology import Topology
 from gatebell.clearing.model import Model
+from gatebell.clearing.solvers.builder import Expression
 from gatebell.market.book import Ints, spread
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from gatebell.clearing.grid import network_of
 from gatebell.clearing.grid.network import Network
-from gatebell.clearing.program import Solution, total
 from gatebell.clearing.reserves.requirements import Cover, Requirements
+from gatebell.clearing.solvers.program import Solution, total
 from gatebell.market.book import Floats, spread
 from gatebell.market.reserve_results import Calls
 from gatebell.market.results import Result

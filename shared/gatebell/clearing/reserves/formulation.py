@@ -2,7 +2,6 @@
 
 from gatebell.clearing.contracts import floor_rows
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
 from gatebell.clearing.reserves.deliverability import keep_deliverable
 from gatebell.clearing.reserves.least_payment import minimise_payment
 from gatebell.clearing.reserves.prices import reserve_prices
@@ -12,6 +11,7 @@ from gatebell.clearing.reserves.shared_links import share_links
 from gatebell.clearing.resources.formulation import add_resources
 from gatebell.clearing.resources.penalties import Penalties
 from gatebell.clearing.resources.volumes import Volumes
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.results import Result
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from pyomo.core import quicksum, value
 
-from gatebell.clearing.program import Solution
 from gatebell.clearing.reserves.requirements import Requirements
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.book import Floats
 from gatebell.market.needs import Area, Need
 from gatebell.market.reserve_results import ReservePrice

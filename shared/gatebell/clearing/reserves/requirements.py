@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from pyomo.core import quicksum
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
 from gatebell.clearing.resources.penalties import Penalties
 from gatebell.clearing.resources.volumes import Volumes
+from gatebell.clearing.solvers.builder import Expression
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.base import ENERGY
 from gatebell.market.book import Flags, Floats, Ints
 from gatebell.market.holdings import offered_mw

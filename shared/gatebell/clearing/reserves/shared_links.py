@@ -5,10 +5,10 @@ from typing import Any
 
 from pyomo.core import quicksum, value
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.grid import network_of
 from gatebell.clearing.model import Model
 from gatebell.clearing.reserves.requirements import Requirements
+from gatebell.clearing.solvers.builder import Expression
 from gatebell.market.needs import link_limits
 from gatebell.market.reserve_results import ReserveFlow
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from pyomo.core import is_potentially_variable, quicksum
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.resources.penalties import Penalties
 from gatebell.clearing.resources.volumes import Volumes
+from gatebell.clearing.solvers.builder import Expression
 from gatebell.market.holdings import Resource
 from gatebell.market.needs import UNCAPPED_SHORTAGE_PRICE
 from gatebell.market.reserves import Product

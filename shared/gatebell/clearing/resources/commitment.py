@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 from pyomo.core import quicksum, value
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.resources.capacity import Use, varies
 from gatebell.clearing.resources.penalties import Penalties
 from gatebell.clearing.resources.volumes import Volumes
+from gatebell.clearing.solvers.builder import Expression
 from gatebell.market.holdings import Resource, offered_mw, whole_periods
 from gatebell.market.reserve_results import FixedCost, Schedule
 from gatebell.market.resources import Unit

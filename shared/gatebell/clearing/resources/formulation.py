@@ -2,10 +2,8 @@
 
 from collections import defaultdict
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.grid import network_of
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
 from gatebell.clearing.resources.capacity import (
     limit_footroom,
     limit_headroom,
@@ -18,6 +16,8 @@ from gatebell.clearing.resources.memberships import keep_contracts
 from gatebell.clearing.resources.penalties import Penalties
 from gatebell.clearing.resources.storage import Store
 from gatebell.clearing.resources.volumes import Volumes
+from gatebell.clearing.solvers.builder import Expression
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.holdings import Resource, resources_of
 from gatebell.market.reserve_results import Schedules
 from gatebell.market.results import Result

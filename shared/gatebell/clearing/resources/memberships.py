@@ -4,8 +4,8 @@ from itertools import pairwise
 
 from pyomo.core import quicksum
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.resources.commitment import Commitment
+from gatebell.clearing.solvers.builder import Expression
 from gatebell.market.holdings import days_of
 from gatebell.market.resources import Membership
 

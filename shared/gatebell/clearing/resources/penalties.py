@@ -6,9 +6,9 @@ from typing import Any
 
 from pyomo.core import value
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Solution
+from gatebell.clearing.solvers.builder import Expression
+from gatebell.clearing.solvers.program import Solution
 from gatebell.market.base import ENERGY
 from gatebell.market.book import Ints
 from gatebell.market.reserve_results import Penalty

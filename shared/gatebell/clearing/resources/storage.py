@@ -3,9 +3,9 @@
 import numpy as np
 from pyomo.core import quicksum, value
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.resources.capacity import Use, varies
 from gatebell.clearing.resources.volumes import Volumes
+from gatebell.clearing.solvers.builder import Expression
 from gatebell.market.book import Floats
 from gatebell.market.holdings import Resource
 from gatebell.market.reserve_results import Schedule

@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.core import Any as AnyIndex
 from pyomo.core import Binary, Constraint, VarList, quicksum
 
-from gatebell.clearing.builder import Expression
 from gatebell.clearing.model import Model, Pieces
+from gatebell.clearing.solvers.builder import Expression
 from gatebell.market.base import ENERGY
 from gatebell.market.errors import InfeasibleError
 from gatebell.market.holdings import resource_name

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 
 from gatebell.clearing.engine import formulate
-from gatebell.clearing.integers import Limits
+from gatebell.clearing.solvers.integers import Limits
 from gatebell.clearing.unbundling.allocation import Allocation
 from gatebell.clearing.unbundling.demands import Demands
 from gatebell.clearing.unbundling.integrals import Integrals

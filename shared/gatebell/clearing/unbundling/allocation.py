@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gatebell.clearing.contracts import schedule_of
-from gatebell.clearing.program import total
+from gatebell.clearing.solvers.program import total
 from gatebell.clearing.unbundling.demands import CONTRACTS, POOL, Demands
 from gatebell.clearing.unbundling.integrals import Integrals
 from gatebell.market.book import Floats, spread

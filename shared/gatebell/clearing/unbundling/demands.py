@@ -9,7 +9,7 @@ from gatebell.clearing.engine import formulate
 from gatebell.clearing.grid import network_of
 from gatebell.clearing.grid.ac import AcNetwork
 from gatebell.clearing.model import Model
-from gatebell.clearing.program import Program
+from gatebell.clearing.solvers.program import Program
 from gatebell.clearing.unbundling.path import Path
 from gatebell.market.auction import Auction
 from gatebell.market.book import Flags, Floats

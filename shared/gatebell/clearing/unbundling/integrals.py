@@ -8,14 +8,14 @@ import numpy as np
 from gatebell.clearing.conflicts import explain
 from gatebell.clearing.contracts import schedule_of
 from gatebell.clearing.grid.nonlinear import Nonlinear
-from gatebell.clearing.integers import Limits
-from gatebell.clearing.program import Program, Solution, total
-from gatebell.clearing.quadratic import solve_continuous
+from gatebell.clearing.solvers.integers import Limits
+from gatebell.clearing.solvers.program import Program, Solution, total
+from gatebell.clearing.solvers.quadratic import solve_continuous
 from gatebell.clearing.unbundling.demands import Demands
 from gatebell.clearing.unbundling.path import Path, Point
 from gatebell.clearing.unbundling.quadrature import Quadrature
 from gatebell.market.book import Floats, spread
-from gatebell.market.contract_checks import party_orders
+from gatebell.market.checks.contracts import party_orders
 from gatebell.market.errors import ClearingError, InfeasibleError
 
 _DOUBT = 1e-4

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import splu
 
 from gatebell.clearing.grid.branches import INPUTS, OUTPUTS, Branches
 from gatebell.clearing.grid.nonlinear import Nonlinear
-from gatebell.clearing.program import Program, Solution, total
-from gatebell.clearing.quadratic import solve_continuous
+from gatebell.clearing.solvers.program import Program, Solution, total
+from gatebell.clearing.solvers.quadratic import solve_continuous
 from gatebell.market.book import Flags, Floats, Ints
 
 _PRESSED = 1e-7

@@ -1,0 +1,1 @@
+"""One input under several values of a rule."""

@@ -1,0 +1,1 @@
+"""What surrounds one service in its process."""

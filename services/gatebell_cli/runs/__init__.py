@@ -1,0 +1,1 @@
+"""Plays a market to its end, records it, and replays the record."""

@@ -1,0 +1,1 @@
+"""Optimisation problems and their solvers, with no knowledge of markets."""

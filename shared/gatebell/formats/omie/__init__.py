@@ -1,0 +1,1 @@
+"""OMIE's own files."""

@@ -1,0 +1,1 @@
+"""What makes an input unfit, each fault with its place and cause."""
