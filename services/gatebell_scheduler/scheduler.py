@@ -22,6 +22,7 @@ TURN_PATIENCE_SECONDS = 1
 _COARSE_SECONDS = 0.12
 _FINE_SECONDS = 0.004
 _MARK_SECONDS = 0.2
+_SETTLEMENTS_BEHIND = 2
 _LONGEST_WAIT_SECONDS = 0.25
 _WEIGH_SECONDS = 5
 
@@ -108,13 +109,25 @@ class Scheduler:
 
     def _choose(self, view: View) -> Move:
         next_ms = self._agenda.next_ms
-        if not view.tasks and not view.busy:
+        if not view.busy and (not view.tasks or self._only_bookkeeping(view)):
             self._last_calm = time.monotonic()
             return next_move(self._market, view.clock, view.wall_ms, next_ms)
         impatient = time.monotonic() - self._last_calm > TURN_PATIENCE_SECONDS
         if view.clock.rate and impatient and next_ms is not None:
             return running_turns(view.clock) or Move("wait")
         return Move("wait")
+
+    def _only_bookkeeping(self, view: View) -> bool:
+        """Built-in bots read no statements, so alone they need not wait for settlement."""
+        clock = view.clock
+        return (
+            clock.autoplay
+            and clock.target_ms is None
+            and self._agenda.next_ms is not None
+            and self._market.setup.turn_order == (self._market.player,) == (*clock.seats,)
+            and len(view.tasks) <= _SETTLEMENTS_BEHIND
+            and all(task.stage == "settle" for task in view.tasks)
+        )
 
     def _make(self, view: View, move: Move) -> None:
         steps = self._steps

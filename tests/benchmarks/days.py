@@ -1,6 +1,6 @@
 """The default day from launch to exit, and then the time and memory of each of many days.
 
-`python -m tests.benchmarks.days [DAYS [SCENARIO]]`
+`python -m tests.benchmarks.days [DAYS [SCENARIO]]`, with at least 7 days.
 """
 
 import subprocess

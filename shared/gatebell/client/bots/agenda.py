@@ -1,4 +1,4 @@
-"""When the built-in bots act: on the hour, for every gate of the hour to come."""
+"""When the built-in bots act: in rounds, each for every gate until the next."""
 
 from datetime import datetime, timedelta
 
@@ -13,15 +13,15 @@ _INSTANT = timedelta(seconds=1)
 class Agenda:
     """Few turns keep a day fast: the clock need not wake the bots at every gate."""
 
-    def __init__(self, setup: MarketSetup, slots: Slots) -> None:
-        self._setup, self._slots = setup, slots
+    def __init__(self, setup: MarketSetup, slots: Slots, round_hours: int = 1) -> None:
+        self._setup, self._slots, self._round = setup, slots, HOUR * round_hours
         self._ahead = slots.start(0) - setup.start + 3 * HOUR
         self._next_day = setup.first_day
         self._auctions: list[tuple[datetime, Session]] = []
         self._trading: list[tuple[Session, int]] = []
 
     def next_turn(self, now: datetime) -> datetime:
-        return min([self._next_hour(now), *(due for due, _ in self._auctions[:1])])
+        return min([self._next_round(now), *(due for due, _ in self._auctions[:1])])
 
     def auctions_due(self, now: datetime) -> list[Session]:
         """The sessions to bid in now. Each is returned once, and only while it is open."""
@@ -31,7 +31,7 @@ class Agenda:
         return [session for session in due if now < session.closes]
 
     def periods_due(self, now: datetime) -> list[tuple[Session, range]]:
-        """Each open continuous session, with the periods in their last full hour of trading."""
+        """Each open continuous session, with the periods in their last round of trading."""
         due, later = [], []
         for session, first in self._trading:
             stop = first
@@ -39,9 +39,9 @@ class Agenda:
                 lead = timedelta(
                     minutes=max(60, session.gate_minutes, session.cross_zonal_gate_minutes)
                 )
-                while stop <= session.periods and session.edges[stop - 1] - lead <= self._next_hour(
-                    now
-                ):
+                while stop <= session.periods and session.edges[
+                    stop - 1
+                ] - lead <= self._next_round(now):
                     stop += 1
                 while first < stop and session.gate(first) <= now:
                     first += 1
@@ -51,8 +51,11 @@ class Agenda:
         self._trading = later
         return due
 
-    def _next_hour(self, now: datetime) -> datetime:
-        return self._slots.hour_of(now) + HOUR
+    def _next_round(self, now: datetime) -> datetime:
+        return self._round_of(now) + self._round
+
+    def _round_of(self, time: datetime) -> datetime:
+        return time - (time - self._slots.start(0)) % self._round
 
     def _look_ahead(self, now: datetime) -> None:
         setup = self._setup
@@ -77,4 +80,5 @@ class Agenda:
             closes = min([session.closes, *(auction.closes for auction in auctions)])
             return max(session.opens, self._slots.hour_of(closes - _INSTANT))
         known = (a.clears for a in auctions if a.clears < session.closes and a.overlaps(session))
-        return max([session.opens, self._slots.hour_of(session.closes - _INSTANT), *known])
+        last_turn = self._round_of if session.role == "balancing" else self._slots.hour_of
+        return max([session.opens, last_turn(session.closes - _INSTANT), *known])

@@ -1,6 +1,7 @@
 """The player's calls on the market's public API, each with the key of whoever makes it."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 from gatebell.client.bots.floor import Batch
 from gatebell.client.bots.ticket import Draft
@@ -47,10 +48,19 @@ class Line:
                 for owner in owners if len(owners) > 1 else ():
                     self.publish(send, (row for row in part if row["participant"] == owner))
 
-    def submit(self, batch: Batch) -> None:
+    def submit(self, batches: Iterable[Batch]) -> None:
+        """Sends while the next is being written. Each kind of session gets its batches in order."""
+        with ThreadPoolExecutor(1) as auctions, ThreadPoolExecutor(1) as trading:
+            sent = [
+                (trading if batch.continuous else auctions).submit(self._send, batch)
+                for batch in batches
+                if batch.orders and self.live
+            ]
+        for each in sent:
+            each.result()
+
+    def _send(self, batch: Batch) -> None:
         """A running clock may close a gate first; the other sessions still get their orders."""
-        if not batch.orders or not self.live:
-            return
         client = self._firms[batch.firm]
         try:
             if batch.continuous:
@@ -62,7 +72,7 @@ class Line:
                 message = f"the market refused an order of the built-in bot {batch.firm!r}: {error}"
                 raise GatebellError(message, error.code) from None
             for session, orders in batch.orders.items() if len(batch.orders) > 1 else ():
-                self.submit(batch._replace(orders={session: orders}))
+                self._send(batch._replace(orders={session: orders}))
 
     def sign(self, contract: Draft, session: str | None) -> None:
         if not self.live:

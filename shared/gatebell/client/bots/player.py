@@ -19,6 +19,7 @@ from gatebell.market.session import Session
 
 _MINUTE = timedelta(minutes=1)
 _WATCH_SECONDS = 1
+_SHORT_MINUTES = 15
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ class Player:
     ) -> None:
         self._scenario, self._setup, self._report = scenario, scenario.market, report
         board = Board(self._setup)
-        self._slots, self._agenda = board.slots, Agenda(self._setup, board.slots)
+        # Short periods make many orders. Users' bots get their forecasts hourly all the same.
+        sparing = board.slots.minutes <= _SHORT_MINUTES and not (scenario.bots or scenario.wait_for)
+        self._slots, self._agenda = board.slots, Agenda(self._setup, board.slots, 1 + sparing)
         self._floor, self._world = Floor(scenario, board), World(scenario, board)
         self._line = Line(operator, self._floor.firms)
         self._books = Bookkeeper(
@@ -157,8 +160,7 @@ class Player:
 
     def _trade(self, due: _Round) -> None:
         self._round = None
-        for batch in self._floor.orders(due.turn.time, due.auctions, due.trading):
-            self._line.submit(batch)
+        self._line.submit(self._floor.orders(due.turn.time, due.auctions, due.trading))
         self._finish(due.turn)
 
     def _finish(self, turn: Turn) -> None:
