@@ -9,6 +9,7 @@ import pytest
 import redis
 
 from gatebell_cli.main import execute
+from gatebell_cli.runs.books import BookWriter
 from tests.cli.commands import await_gone, family, gatebell, started
 from tests.running import wait_until
 
@@ -170,3 +171,18 @@ def test_a_nodal_example_gives_the_same_statements_through_the_services(tmp_path
         return sorted((r["participant"], r["term"], r["reference"], r["amount"]) for r in found)
 
     assert lines("run") == lines("clear")
+
+
+def test_a_run_leaves_no_table_of_the_last_run_unless_it_was_edited(tmp_path):
+    def write(*names):
+        with BookWriter(tmp_path) as books:
+            for name in names:
+                (tmp_path / name).write_text("written")
+            books.replace_tables([tmp_path / name for name in names])
+
+    write("prices.csv", "trades.csv", "flows.csv")
+    (tmp_path / "flows.csv").write_text("edited by hand")
+    (tmp_path / "notes.csv").write_text("written")
+    write("prices.csv")
+    left = {file.name for file in tmp_path.iterdir()}
+    assert left == {"books.zip", "prices.csv", "flows.csv", "notes.csv"}

@@ -1,9 +1,12 @@
 """The file in a run's folder that holds every cleared book with its result."""
 
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
+
+import orjson
 
 from gatebell.bus.continuous import TRADES
 from gatebell.bus.market import newer_format
@@ -13,6 +16,7 @@ from gatebell.market.errors import InputError, Problem
 
 BOOKS = "books.zip"
 VERSION = 1
+_TABLES = "tables"
 # The document that holds each kind of book, and the one that holds what came of it.
 OUTCOMES = {AUCTION: RESULT, REQUESTS: TRADES}
 
@@ -31,6 +35,18 @@ class BookWriter:
         for name in (book, OUTCOMES[book]):
             self._zip.writestr(f"{session}/{name}.json", documents[name])
 
+    def replace_tables(self, written: Sequence[Path]) -> None:
+        """Notes this run's tables, and removes those of the last run that would pass for them.
+
+        A table that has been edited since is the user's, and stays.
+        """
+        self._zip.writestr(_TABLES, orjson.dumps({file.name: _stamp(file) for file in written}))
+        with suppress(OSError, zipfile.BadZipFile, KeyError), zipfile.ZipFile(self._path) as last:
+            stamps = orjson.loads(last.read(_TABLES))
+            for file in self._path.parent.iterdir():
+                if file not in written and stamps.get(file.name) == _stamp(file):
+                    file.unlink()
+
     def __enter__(self) -> Self:
         return self
 
@@ -41,6 +57,11 @@ class BookWriter:
                 self._draft.replace(self._path)
         finally:
             self._draft.unlink(missing_ok=True)
+
+
+def _stamp(file: Path) -> list[int]:
+    about = file.stat()
+    return [about.st_size, about.st_mtime_ns]
 
 
 def read_books(path: Path) -> Iterator[tuple[str, dict[str, bytes]]]:

@@ -77,8 +77,9 @@ def play(source: Source, out: Path | None = None, formats: Sequence[str] = ("csv
                 if out:
                     for log in platform.folder.logs.glob("bot-*.log"):
                         shutil.copy(log, out)
-            if out:
+            if out and books:
                 played.files.extend(write_tables(spool.tables(), out, formats))
+                books.replace_tables(played.files)
         return played
 
 
