@@ -45,7 +45,7 @@ def test_the_docs_page_loads_nothing_from_the_internet(open_floor):
     page = open_floor.http.get("/docs").text
     assert "http" not in page
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
-    assert [open_floor.http.get(f"/{asset}").status_code for asset in assets] == [200] * 3
+    assert [open_floor.http.get(f"/{asset}").status_code for asset in assets] == [200] * 4
 
 
 CONFIGURATION = """
