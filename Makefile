@@ -4,6 +4,8 @@ INSTALL := $(if $(UV),uv pip install --compile-bytecode --python .venv/bin/pytho
 	--quiet --constraint constraints.txt --editable
 # Eight processes start at once; without cached bytecode that takes three times as long.
 COMPILE := .venv/bin/python -m compileall -q shared services
+# A file's tests share the markets that they start, so they stay in one process.
+PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: run test test-slow lint
 
@@ -11,10 +13,10 @@ run: .venv/.installed
 	.venv/bin/gatebell run
 
 test: .venv/.installed-test
-	.venv/bin/pytest -q -n 2 -m "not slow"
+	.venv/bin/pytest -q $(PARALLEL) -m "not slow"
 
 test-slow: .venv/.installed-test
-	.venv/bin/pytest -q -n 2 -m slow
+	.venv/bin/pytest -q $(PARALLEL) -m slow
 
 lint: .venv/.installed-lint
 	.venv/bin/ruff check .

@@ -22,7 +22,7 @@ TURN_PATIENCE_SECONDS = 1
 _COARSE_SECONDS = 0.12
 _FINE_SECONDS = 0.004
 _MARK_SECONDS = 0.2
-_SETTLEMENTS_BEHIND = 2
+_TASKS_BEHIND = 8
 _LONGEST_WAIT_SECONDS = 0.25
 _WEIGH_SECONDS = 5
 
@@ -109,25 +109,34 @@ class Scheduler:
 
     def _choose(self, view: View) -> Move:
         next_ms = self._agenda.next_ms
-        if not view.busy and (not view.tasks or self._only_bookkeeping(view)):
+        if not view.busy and (not view.tasks or self._may_run_ahead(view)):
             self._last_calm = time.monotonic()
-            return next_move(self._market, view.clock, view.wall_ms, next_ms)
+            move = next_move(self._market, view.clock, view.wall_ms, next_ms)
+            clearing = any(task.stage == "clear" for task in view.tasks)
+            return Move("wait") if clearing and move.kind == "ask" else move
         impatient = time.monotonic() - self._last_calm > TURN_PATIENCE_SECONDS
         if view.clock.rate and impatient and next_ms is not None:
             return running_turns(view.clock) or Move("wait")
         return Move("wait")
 
-    def _only_bookkeeping(self, view: View) -> bool:
-        """Built-in bots read no statements, so alone they need not wait for settlement."""
+    def _may_run_ahead(self, view: View) -> bool:
+        """Built-in bots read no statements, and nothing reads balancing before their next turn.
+
+        So with them alone at the clock, it need not wait for either.
+        """
         clock = view.clock
         return (
             clock.autoplay
             and clock.target_ms is None
             and self._agenda.next_ms is not None
             and self._market.setup.turn_order == (self._market.player,) == (*clock.seats,)
-            and len(view.tasks) <= _SETTLEMENTS_BEHIND
-            and all(task.stage == "settle" for task in view.tasks)
+            and len(view.tasks) <= _TASKS_BEHIND
+            and all(task.stage == "settle" or self._balances(task.session) for task in view.tasks)
         )
+
+    def _balances(self, session_id: str) -> bool:
+        session = self._market.setup.session(session_id)
+        return session is not None and session.role == "balancing"
 
     def _make(self, view: View, move: Move) -> None:
         steps = self._steps

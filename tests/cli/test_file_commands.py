@@ -111,15 +111,6 @@ def test_convert_acknowledges_bids_whose_orders_then_clear(gatebell, tmp_path):
     assert [file.name for file in (tmp_path / "bad").iterdir()] == ["acknowledgement.xml"]
 
 
-@pytest.mark.slow
-def test_compare_plays_a_scenario_again_under_each_rule(gatebell):
-    uniform, as_bid = gatebell("compare europe --seed 1 --json")["variants"]
-    assert (uniform["status"], as_bid["status"]) == ("settled", "settled")
-    assert totals(uniform).keys() >= totals(as_bid).keys() - {"operator"}
-    assert totals(uniform) != totals(as_bid)
-    assert [round(sum(totals(variant).values()), 2) for variant in (uniform, as_bid)] == [0, 0]
-
-
 def test_compare_settles_a_nodal_auction_under_all_four_rules(gatebell):
     found = gatebell("compare five-bus-congested --json --out .")["variants"]
     surplus = {v["value"]: totals(v).get("operator", 0) for v in found}

@@ -1,5 +1,6 @@
 """Plays a market from its first gate to its last statement."""
 
+import gc
 import shutil
 import time
 from collections import defaultdict
@@ -31,7 +32,7 @@ from gatebell_cli.runs.recording import PlayedSession, Recorder
 from gatebell_cli.runs.spool import Spool
 
 OUTAGE_PATIENCE_SECONDS = 120
-_LOOK_SECONDS = 0.2
+_LOOK_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,9 @@ def _play_to_the_end(platform: Platform, spool: Spool, books: BookWriter | None)
         recorder = Recorder(accounts, spool, books)
         for begin in (retention.keep_from(setup.first_day), clock.autoplay()):
             platform.wait_for(lambda begin=begin: [platform.bus.do(begin)], "Redis")  # type: ignore[misc]
+        # The records of many days are not garbage, and searching them would hold up the market.
+        gc.freeze()
+        gc.set_threshold(20_000)
         with Progress(setup) as progress:
             _follow(platform, recorder, progress)
         platform.wait_for(platform.player_is_done, "the scenario's bots to finish")

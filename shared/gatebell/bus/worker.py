@@ -98,6 +98,12 @@ class Worker:
             threading.Thread(target=self._end_if_deaf, name="hearing", daemon=True).start()
             on_ready()
 
+        def open_metrics(**_: object) -> None:
+            """A child's first metric of each type makes a file, which a full disk would refuse."""
+            metrics.QUEUE_WAIT.labels(self._queue)
+            metrics.REQUEUED.labels(self._queue)
+
+        signals.worker_process_init.connect(open_metrics, weak=False)
         signals.worker_ready.connect(ready, weak=False)
         threading.Thread(target=self._keep_leases, name="leases", daemon=True).start()
         worker = self.app.Worker(

@@ -74,7 +74,6 @@ class Model(Builder):
         self._pieces = [self.pieces_of(np.zeros(0, dtype=int), 0, 0)]
         self._volumes: dict[tuple[int, int], Any] = {}
         self._covered: dict[int, set[int]] = {}
-        self.block("orders").volume = VarList()
 
     def _add_balances(self) -> Ints:
         nodes, periods = self.auction.nodes, self.auction.periods
@@ -184,6 +183,8 @@ class Model(Builder):
             self._covered[order] = {p for step in steps for p in self.auction.periods_of(step)}
         if period not in self._covered[order]:
             return 0
+        if not self._volumes:
+            self.block("orders").volume = VarList()
         if (order, period) not in self._volumes:
             self._volumes[order, period] = self.block("orders").volume.add()
         return self._volumes[order, period]
