@@ -1,5 +1,6 @@
 """The `gatebell` command: finds the subcommand, and turns failures into messages."""
 
+import gc
 import io
 import os
 import sys
@@ -33,7 +34,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(execute(sys.argv[1:]))
+    # Solvers work on one thread, and what imports make is not worth searching for garbage.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(20_000)
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def execute(arguments: Sequence[str]) -> int:

@@ -26,6 +26,7 @@ def measure(zones, periods, width_mw):
     engine, trades = Engine(session), 0
     engine.advance(session.opens, bounds_of(links, session))
     gc.freeze()  # the requests made above are no part of the matcher's heap
+    gc.set_threshold(20_000)  # as in the service
     began = time.process_time()
     for number, (now, action, participant, order) in enumerate(requests, 1):
         engine.advance(now)

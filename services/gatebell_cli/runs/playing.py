@@ -1,6 +1,5 @@
 """Plays a market from its first gate to its last statement."""
 
-import gc
 import shutil
 import time
 from collections import defaultdict
@@ -92,9 +91,6 @@ def _play_to_the_end(platform: Platform, spool: Spool, books: BookWriter | None)
         recorder = Recorder(accounts, spool, books)
         for begin in (retention.keep_from(setup.first_day), clock.autoplay()):
             platform.wait_for(lambda begin=begin: [platform.bus.do(begin)], "Redis")  # type: ignore[misc]
-        # The records of many days are not garbage, and searching them would hold up the market.
-        gc.freeze()
-        gc.set_threshold(20_000)
         with Progress(setup) as progress:
             _follow(platform, recorder, progress)
         platform.wait_for(platform.player_is_done, "the scenario's bots to finish")

@@ -26,23 +26,28 @@ class Links:
         self._session = session
         self._bounds: dict[int, list[tuple[Link, int, int]]] = {}
         self._arcs: dict[int, dict[str, list[_Arc]]] = {}
+        self._limits: dict[Link, tuple[int, int]] = {}
+        # By period. They hold until a link fills, or ceases to be full.
+        self._paths: dict[int, dict[tuple[str, str], list[_Arc]]] = defaultdict(dict)
         self._now = session.opens
         self.flows: dict[Link, int] = defaultdict(int)
 
     def set_bounds(self, bounds: Bounds) -> None:
         """The signed MW that auctions have left, before any continuous trade."""
         self._bounds = {}
-        for link, (least, most) in sorted(bounds.items()):
-            self._bounds.setdefault(link[2], []).append((link, watts(least), watts(most)))
-        self._arcs.clear()
+        self._limits = {link: (watts(least), watts(most)) for link, (least, most) in bounds.items()}
+        for link, limits in sorted(self._limits.items()):
+            self._bounds.setdefault(link[2], []).append((link, *limits))
+        self.set_time(self._now)
 
     def set_time(self, now: datetime) -> None:
         """To be called whenever a border's gate or the edge of a pause has passed."""
         self._now = now
         self._arcs.clear()
+        self._paths.clear()
 
     def has_room(self, source: str, sink: str, periods: range) -> bool:
-        return all(sink in self._search(source, sink, period) for period in periods)
+        return all(self._path(source, sink, period) for period in periods)
 
     def send(self, source: str, sink: str, periods: range, wanted: int, moves: Moves) -> int:
         """Books as much of `wanted` as fits in every period, and notes the flows in `moves`.
@@ -51,16 +56,12 @@ class Links:
         """
         for period in periods:
             left = wanted
-            while left and sink in (came_by := self._search(source, sink, period)):
-                path, zone = [], sink
-                while step := came_by[zone]:
-                    zone, arc = step
-                    path.append(arc)
-                amount = min(
-                    left, *(most - sign * self.flows[link] for _, link, sign, most in path)
-                )
+            while left and (path := self._path(source, sink, period)):
+                amount = left
+                for _, link, sign, most in path:
+                    amount = min(amount, most - sign * self.flows[link])
                 for _, link, sign, _ in path:
-                    self.flows[link] += sign * amount
+                    self._move(link, sign * amount)
                     moves.append((link, sign * amount))
                 left -= amount
             if left:
@@ -69,7 +70,24 @@ class Links:
 
     def undo(self, moves: Moves) -> None:
         for link, amount in moves:
-            self.flows[link] -= amount
+            self._move(link, -amount)
+
+    def _move(self, link: Link, amount: int) -> None:
+        (least, most), before = self._limits[link], self.flows[link]
+        self.flows[link] = after = before + amount
+        if not (least < before < most and least < after < most):
+            self._paths[link[2]].clear()
+
+    def _path(self, source: str, sink: str, period: int) -> list[_Arc]:
+        """Empty if no route has room."""
+        known = self._paths[period]
+        if (path := known.get((source, sink))) is None:
+            came_by, zone = self._search(source, sink, period), sink
+            path = known[source, sink] = []
+            while step := came_by.get(zone):
+                zone, arc = step
+                path.append(arc)
+        return path
 
     def _search(self, source: str, sink: str, period: int) -> dict[str, tuple[str, _Arc] | None]:
         """How each zone is reached. Breadth first, so power crosses the fewest borders."""
