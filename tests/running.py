@@ -4,6 +4,7 @@ import os
 import subprocess
 import time
 import uuid
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -22,16 +23,22 @@ def wait_until(condition, seconds=60, what="the condition"):
     return value
 
 
-@pytest.fixture(scope="session")
-def redis_url(tmp_path_factory):
-    """One embedded server for the tests that do not kill it."""
-    server = configure_server(tmp_path_factory.mktemp("redis"), fsync=False)
+@contextmanager
+def embedded_server(folder):
+    server = configure_server(folder, fsync=False)
     with subprocess.Popen(server.command, stdout=subprocess.DEVNULL) as process:
         try:
             wait_until(Bus(server.url).answers, what="the embedded server")
             yield server.url
         finally:
             process.kill()
+
+
+@pytest.fixture(scope="session")
+def redis_url(tmp_path_factory):
+    """One embedded server for the tests that do not kill it."""
+    with embedded_server(tmp_path_factory.mktemp("redis")) as url:
+        yield url
 
 
 @pytest.fixture

@@ -3,10 +3,9 @@
 `python -m tests.benchmarks.days [DAYS [SCENARIO]]`, with at least 7 days.
 """
 
-import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
@@ -14,10 +13,8 @@ from tempfile import TemporaryDirectory
 import psutil
 import redis
 
-from gatebell.bus.connection import Bus
-from gatebell.bus.embedded import configure_server
 from tests.cli.commands import family, gatebell, started
-from tests.running import wait_until
+from tests.running import embedded_server
 
 FIRST_DAY_SECONDS, FURTHER_DAY_SECONDS = 30, 10
 # Redis keeps two finished days, and the last days have no later ones to trade.
@@ -29,18 +26,6 @@ def first_day(scenario, folder):
     done = gatebell("run", scenario, "--out", folder / "one")
     assert done.returncode == 0, done.stderr
     return time.monotonic() - began
-
-
-@contextmanager
-def own_server(folder):
-    """The embedded server, started here so that its memory can be asked for."""
-    server = configure_server(folder, fsync=False)
-    with subprocess.Popen(server.command, stdout=subprocess.DEVNULL) as process:
-        try:
-            wait_until(Bus(server.url).answers, what="the embedded server")
-            yield server.url
-        finally:
-            process.kill()
 
 
 def usage(run):
@@ -57,7 +42,7 @@ def many_days(scenario, days, folder):
     """Of all days but the first and last: wall and CPU seconds, and MB in Redis and elsewhere."""
     flags = "--days", days, "--out", folder / "many"
     with (
-        own_server(folder / "redis") as url,
+        embedded_server(folder / "redis") as url,
         started("run", scenario, *flags, GATEBELL_REDIS_URL=url) as run,
     ):
         server, before = redis.Redis.from_url(url), None
